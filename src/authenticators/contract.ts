@@ -1,0 +1,62 @@
+import type { Clock } from '../core/clock.js';
+import type { CredentialPlace, Lease } from '../core/credential.js';
+import type { ErrorCode } from '../core/errors.js';
+import type { Identity } from '../core/identity.js';
+import type { Log } from '../core/log.js';
+import type { MaybePromise } from '../core/maybe-promise.js';
+import type { GatewayRequest } from '../core/request.js';
+
+/** The request carries nothing for this authenticator. Only this moves on to the next one. */
+export interface Absent {
+  readonly outcome: 'absent';
+  /**
+   * Set when there is a credential that may be another authenticator's, such as a bearer token of
+   * another issuer. Unless a later authenticator of the chain takes it, the answer is 401.
+   */
+  readonly unrecognised?: { readonly place: CredentialPlace; readonly reason: string };
+}
+
+export interface Authenticated {
+  readonly outcome: 'authenticated';
+  readonly identity: Identity;
+  /** Where the credential was. These are removed before the request is forwarded. */
+  readonly consumed: readonly CredentialPlace[];
+  readonly lease?: Lease;
+}
+
+export interface Rejected {
+  readonly outcome: 'rejected';
+  readonly code: ErrorCode;
+  /** Told to the caller. */
+  readonly detail?: string;
+  /** Told to the log only. */
+  readonly reason: string;
+}
+
+/** The credential could not be checked. The answer is 503. */
+export interface Unavailable {
+  readonly outcome: 'unavailable';
+  readonly reason: string;
+}
+
+export type Authentication = Absent | Authenticated | Rejected | Unavailable;
+
+export const ABSENT: Absent = Object.freeze({ outcome: 'absent' });
+
+/** Tells who is calling. It returns data, and never writes a response. */
+export interface Authenticator {
+  /** Every place that it reads. A request that repeats one of these headers is refused. */
+  readonly reads: readonly CredentialPlace[];
+  /** The `WWW-Authenticate` challenge, such as `Bearer realm="sallyport"`. */
+  readonly challenge: string;
+  /** Answers without a promise where it can. If it throws, the request is refused. */
+  authenticate(request: GatewayRequest): MaybePromise<Authentication>;
+}
+
+/** What every authenticator is given when it is made. */
+export interface AuthenticatorContext {
+  /** Its name in `gateway.yaml`, for `Identity.source`. */
+  readonly name: string;
+  readonly clock: Clock;
+  readonly log: Log;
+}

@@ -1,0 +1,52 @@
+/** Header values by lower-case name, as Node gives them. */
+export type RequestHeaders = Readonly<Record<string, string | string[] | undefined>>;
+
+/** Headers that the gateway adds to an answer, by lower-case name. */
+export type ResponseHeaders = Record<string, string | string[]>;
+
+/** A request as the pipeline sees it, whichever way it arrived. */
+export interface GatewayRequest {
+  readonly id: string;
+  readonly method: string;
+  /** The path and query, as sent. */
+  readonly target: string;
+  /** The scheme that the client used, believing trusted proxies. */
+  readonly scheme: 'http' | 'https';
+  /** The host and port that the client asked for, as sent, believing trusted proxies. */
+  readonly authority: string;
+  /** The authority in lower case, without port or final dot. */
+  readonly host: string;
+  /** The client's address, believing trusted proxies. IPv4 is never in its IPv6-mapped form. */
+  readonly ip: string;
+  readonly headers: RequestHeaders;
+  /** Names and values in turn, as sent. Only here do repeated headers show. */
+  readonly rawHeaders: readonly string[];
+  /** Whether the request asks to become a WebSocket. */
+  readonly isWebSocket: boolean;
+  /** Whether the request announces a body. */
+  readonly hasBody: boolean;
+  /**
+   * Reads the whole body, and keeps it to be forwarded. Rejects with a `RefusalError` when the body
+   * is over `maxBytes`, arrives too slowly, or cannot be had on this listener.
+   */
+  readBody(maxBytes: number): Promise<Buffer>;
+}
+
+export function headerOf(
+  request: Pick<GatewayRequest, 'headers'>,
+  name: string,
+): string | undefined {
+  const value = request.headers[name];
+  return Array.isArray(value) ? value.join(', ') : value;
+}
+
+export function pathOf(target: string): string {
+  const mark = target.indexOf('?');
+  return mark === -1 ? target : target.slice(0, mark);
+}
+
+/** The query without its `?`. */
+export function queryOf(target: string): string {
+  const mark = target.indexOf('?');
+  return mark === -1 ? '' : target.slice(mark + 1);
+}

@@ -1,0 +1,28 @@
+import type { MaybePromise } from './maybe-promise.js';
+
+// What the gateway remembers between requests. It outlives a reload. A store that cannot answer
+// throws a `dependency_unavailable` refusal.
+
+export interface NonceStore {
+  /**
+   * Records a nonce until `expiresAt`, atomically. A full store answers `full`: it never forgets a
+   * live nonce to make room.
+   */
+  spend(app: string, nonce: string, expiresAt: number): MaybePromise<'spent' | 'replayed' | 'full'>;
+}
+
+export interface Count {
+  readonly count: number;
+  /** Milliseconds until the window ends. */
+  readonly remaining: number;
+}
+
+/** Counters in fixed windows, each of which starts with its key's first hit. */
+export interface CounterStore {
+  increment(key: string, window: number): MaybePromise<Count>;
+}
+
+export interface State {
+  readonly nonces: NonceStore;
+  readonly rateLimits: CounterStore;
+}

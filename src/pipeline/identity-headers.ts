@@ -1,0 +1,79 @@
+import { z } from 'zod';
+import { claimAt } from '../core/claims.js';
+import type { Identity } from '../core/identity.js';
+import { text, token } from '../core/schema.js';
+
+const FIELDS = ['kind', 'subject', 'name', 'roles', 'permissions', 'source'] as const;
+type Field = (typeof FIELDS)[number];
+
+const STANDARD: Readonly<Record<string, Field>> = {
+  'X-Identity-Kind': 'kind',
+  'X-Identity-Subject': 'subject',
+  'X-Identity-Name': 'name',
+  'X-Identity-Roles': 'roles',
+  'X-Identity-Permissions': 'permissions',
+  'X-Identity-Source': 'source',
+};
+
+// Every client-sent copy of a mapped header is removed, so these would break or mislead the call.
+const TAKEN =
+  /^(host|connection|keep-alive|upgrade|te|trailer|expect|cookie|authorization|forwarded|(content|transfer|proxy|sec-websocket|x-forwarded-(for|proto|host|port))(-.*)?|x-request-id|x-real-ip)$/i;
+
+export const identityHeadersSchema = z
+  .record(
+    token,
+    text.refine(
+      (value) => isField(value) || /^claims\../.test(value),
+      `must be one of ${FIELDS.join(', ')}, or claims.NAME`,
+    ),
+  )
+  .superRefine((mapping, context) => {
+    const seen = new Set(Object.keys(STANDARD).map(canonicalHeaderName));
+    for (const name of Object.keys(mapping)) {
+      const canonical = canonicalHeaderName(name);
+      if (seen.has(canonical) || TAKEN.test(canonical)) {
+        context.addIssue({ code: 'custom', path: [name], message: 'is a header already in use' });
+      }
+      seen.add(canonical);
+    }
+  })
+  .default({})
+  .describe(
+    'Further headers for this upstream, each mapped to an identity field or `claims.NAME`.',
+  );
+
+export type HeaderMapping = z.output<typeof identityHeadersSchema>;
+
+/** CGI-style servers read `_` as `-`, so both spellings are one header. */
+export function canonicalHeaderName(name: string): string {
+  return name.toLowerCase().replaceAll('_', '-');
+}
+
+function isField(name: string): name is Field {
+  return (FIELDS as readonly string[]).includes(name);
+}
+
+/** The identity as header names and values in turn. A header without a value is left out. */
+export function identityHeaders(identity: Identity, mapping: HeaderMapping): string[] {
+  return Object.entries({ ...STANDARD, ...mapping }).flatMap(([name, from]) => {
+    const value = encodeValue(
+      isField(from) ? identity[from] : claimAt(identity.claims, from.slice('claims.'.length)),
+    );
+    return value === '' ? [] : [name, value];
+  });
+}
+
+function encodeValue(value: unknown): string {
+  return Array.isArray(value) ? value.map(encodeItem).join(',') : encodeItem(value);
+}
+
+// HTTP drops the spaces around a value or an item, so those are encoded too: " ada" is not "ada".
+const UNSAFE = /[^\x20-\x7e]+|[%,]|^ | $/g;
+
+function encodeItem(value: unknown): string {
+  if (value === undefined || value === null) return '';
+  const plain = typeof value === 'string' ? value : JSON.stringify(value);
+  return plain.replace(UNSAFE, (run) =>
+    Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'),
+  );
+}

@@ -1,0 +1,46 @@
+import type { CredentialPlace, Lease } from '../core/credential.js';
+import type { Refusal } from '../core/errors.js';
+import type { Identity } from '../core/identity.js';
+import type { ResponseHeaders } from '../core/request.js';
+import type { Chain, Rule } from '../policy/model.js';
+
+/** The request may go to its chain's upstream. */
+export interface Forward {
+  readonly action: 'forward';
+  readonly chain: Chain;
+  readonly rule: Rule | undefined;
+  /** After role expansion. */
+  readonly identity: Identity;
+  readonly reason: string;
+  /** The path and query for the upstream: as sent, less `stripPrefix` and a consumed query credential. */
+  readonly target: string;
+  /** Names and values in turn, ready for the wire. */
+  readonly identityHeaders: readonly string[];
+  /** The headers and cookies that must not reach the upstream. */
+  readonly withheld: readonly CredentialPlace[];
+  readonly lease: Lease | undefined;
+  /** To add to the answer, the gateway's own errors included: CORS, rate limits, cookies. */
+  readonly headers: Readonly<ResponseHeaders> | undefined;
+}
+
+/** The gateway answers by itself, without a body: a CORS preflight. */
+export interface Answer {
+  readonly action: 'answer';
+  readonly chain: Chain;
+  readonly status: number;
+  readonly reason: string;
+  readonly headers: Readonly<ResponseHeaders>;
+}
+
+export interface Refuse {
+  readonly action: 'refuse';
+  readonly refusal: Refusal;
+  readonly chain?: Chain | undefined;
+  readonly rule?: Rule | undefined;
+  readonly identity?: Identity | undefined;
+  /** To add to the error: CORS, rate limits, `WWW-Authenticate`. */
+  readonly headers?: Readonly<ResponseHeaders> | undefined;
+}
+
+/** What the pipeline made of a request. */
+export type Verdict = Forward | Answer | Refuse;
