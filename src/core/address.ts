@@ -1,0 +1,86 @@
+import { BlockList, isIP, isIPv6, SocketAddress } from 'node:net';
+import { text } from './schema.js';
+
+const MAPPED = /^::ffff:(\d+\.\d+\.\d+\.\d+)$/;
+
+/** One spelling for each address: `::ffff:10.0.0.1` and `::ffff:a00:1` are both `10.0.0.1`. */
+export function normaliseAddress(ip: string): string {
+  if (!ip.includes(':')) return ip;
+  const dotted = MAPPED.exec(ip)?.[1];
+  if (dotted !== undefined) return dotted;
+  if (!isIPv6(ip)) return ip;
+  const { address } = new SocketAddress({ address: ip.replace(/%.*/, ''), family: 'ipv6' });
+  return MAPPED.exec(address)?.[1] ?? address;
+}
+
+interface Network {
+  readonly address: string;
+  readonly bits: number;
+}
+
+function parseNetwork(value: string): Network | undefined {
+  const [, written = '', prefix] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(value) ?? [];
+  const family = isIP(written);
+  const width = family === 4 ? 32 : 128;
+  const bits = prefix === undefined ? width : Number(prefix);
+  if (family === 0 || bits > width) return undefined;
+  const address = normaliseAddress(written);
+  if (isIP(address) === family) return { address, bits };
+  return bits >= 96 ? { address, bits: bits - 96 } : undefined;
+}
+
+/** A network such as `10.0.0.0/8`, or a single address. */
+export const cidr = text.refine(
+  (value) => parseNetwork(value) !== undefined,
+  'must be an IP address or a network such as 10.0.0.0/8',
+);
+
+const DOTTED = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})$/;
+
+function ipv4Number(address: string): number | undefined {
+  const octets = DOTTED.exec(address);
+  if (octets === null) return undefined;
+  let number = 0;
+  for (let i = 1; i <= 4; i++) {
+    const octet = Number(octets[i]);
+    if (octet > 255) return undefined;
+    number = (number << 8) | octet;
+  }
+  return number;
+}
+
+/**
+ * Tests addresses against networks that `cidr` accepted. The two families stay apart: `::/0` holds
+ * no IPv4 address. What is not an address is in no network.
+ */
+export function addressMatcher(cidrs: readonly string[]): (ip: string) => boolean {
+  if (cidrs.length === 0) return () => false;
+  // BlockList builds a native object for each check, which IPv4 can do without.
+  const v4: { base: number; mask: number }[] = [];
+  const v6 = new BlockList();
+  for (const value of cidrs) {
+    const network = parseNetwork(value);
+    if (network === undefined) throw new RangeError(`${value} is not an address or a network`);
+    const base = ipv4Number(network.address);
+    if (base === undefined) v6.addSubnet(network.address, network.bits, 'ipv6');
+    else v4.push({ base, mask: network.bits === 0 ? 0 : -1 << (32 - network.bits) });
+  }
+  return (ip) => {
+    const address = normaliseAddress(ip);
+    const number = ipv4Number(address);
+    if (number === undefined) return isIPv6(address) && v6.check(address, 'ipv6');
+    return v4.some(({ base, mask }) => ((number ^ base) & mask) === 0);
+  };
+}
+
+/** A host without letter case, port or final dot. An IPv6 literal keeps its brackets. */
+export function normaliseHost(authority: string): string {
+  const lower = authority.toLowerCase();
+  if (lower.startsWith('[')) {
+    const literal = lower.slice(0, lower.indexOf(']') + 1);
+    return URL.canParse(`http://${literal}`) ? new URL(`http://${literal}`).hostname : lower;
+  }
+  const colon = lower.indexOf(':');
+  const host = colon === -1 ? lower : lower.slice(0, colon);
+  return host.endsWith('.') ? host.slice(0, -1) : host;
+}
