@@ -43,6 +43,16 @@ export type Authentication = Absent | Authenticated | Rejected | Unavailable;
 
 export const ABSENT: Absent = Object.freeze({ outcome: 'absent' });
 
+export function unrecognised(place: CredentialPlace, reason: string): Absent {
+  return { outcome: 'absent', unrecognised: { place, reason } };
+}
+
+export function rejected(code: ErrorCode, reason: string, detail?: string): Rejected {
+  return { outcome: 'rejected', code, reason, detail };
+}
+
+export const BEARER_CHALLENGE = 'Bearer realm="sallyport"';
+
 /** Tells who is calling. It returns data, and never writes a response. */
 export interface Authenticator {
   /** Every place that it reads. A request that repeats one of these headers is refused. */

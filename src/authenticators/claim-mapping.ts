@@ -1,0 +1,48 @@
+import { z } from 'zod';
+import { claimAt } from '../core/claims.js';
+import type { Identity } from '../core/identity.js';
+import { listOf, text } from '../core/schema.js';
+
+export const claimMappingSchema = z
+  .strictObject({
+    subject: text.default('sub').describe('The claim that identifies the caller.'),
+    name: text.default('name').describe('The claim that holds the display name.'),
+    roles: listOf(text).default(['roles']).describe('The claims that hold roles.'),
+    permissions: listOf(text).default(['scope']).describe('The claims that hold permissions.'),
+  })
+  .prefault({})
+  .describe('Which claims make up the identity. Dots lead into nested claims.');
+
+export type ClaimMapping = z.output<typeof claimMappingSchema>;
+
+/** Gives `undefined` if the claims name no subject. */
+export function identityFromClaims(
+  claims: Readonly<Record<string, unknown>>,
+  mapping: ClaimMapping,
+  source: string,
+): Identity | undefined {
+  const subject = textOf(claimAt(claims, mapping.subject));
+  if (subject === undefined) return undefined;
+  const items = (names: readonly string[]): string[] =>
+    names.flatMap((name) => itemsOf(claimAt(claims, name)));
+  return {
+    kind: 'user',
+    subject,
+    name: textOf(claimAt(claims, mapping.name)) ?? subject,
+    roles: items(mapping.roles),
+    permissions: items(mapping.permissions),
+    source,
+    claims,
+  };
+}
+
+function textOf(value: unknown): string | undefined {
+  if (typeof value === 'string') return value === '' ? undefined : value;
+  return Number.isSafeInteger(value) ? String(value) : undefined;
+}
+
+/** A list is taken item by item. One string is split, as OAuth's `scope` is. */
+function itemsOf(value: unknown): string[] {
+  const items: unknown[] = Array.isArray(value) ? value : (textOf(value)?.split(/[ ,]/) ?? []);
+  return items.flatMap((item) => textOf(item) ?? []);
+}

@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import type { Directory } from '../core/directory.js';
+import type { NonceStore } from '../core/state.js';
+import type { SigningKey } from '../sessions/signing-keys.js';
+import type { Authenticator, AuthenticatorContext } from './contract.js';
+import { JwtAuthenticator } from './jwt/authenticator.js';
+import { jwtSchema } from './jwt/schema.js';
+import { SessionAuthenticator, sessionSchema } from './session.js';
+import { SignatureAuthenticator } from './signature/authenticator.js';
+import { signatureSchema } from './signature/schema.js';
+
+export const authenticatorSchema = z.discriminatedUnion('type', [
+  sessionSchema,
+  signatureSchema,
+  jwtSchema,
+]);
+
+export type AuthenticatorSettings = z.output<typeof authenticatorSchema>;
+
+/** What the built-in types draw on. Nothing is opened until a type asks for it. */
+export interface Resources extends AuthenticatorContext {
+  readonly directory: Directory;
+  readonly nonces: NonceStore;
+  signingKey(): Promise<SigningKey>;
+}
+
+export async function createAuthenticator(
+  settings: AuthenticatorSettings,
+  resources: Resources,
+): Promise<Authenticator> {
+  switch (settings.type) {
+    case 'session':
+      return new SessionAuthenticator(settings, {
+        ...resources,
+        key: await resources.signingKey(),
+      });
+    case 'signature':
+      return new SignatureAuthenticator(settings, resources);
+    case 'jwt':
+      return new JwtAuthenticator(settings, resources);
+  }
+}

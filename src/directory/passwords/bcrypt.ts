@@ -1,0 +1,17 @@
+import type { Scheme } from './scheme.js';
+
+// Each step doubles the work, and a cost of 18 already holds a thread for about 15 seconds.
+const MAX_COST = 18;
+
+export const bcrypt: Scheme = (encoded) => {
+  const cost = Number(/^\$2[aby]\$(\d\d)\$[./A-Za-z0-9]{53}$/.exec(encoded)?.[1]);
+  if (!(cost >= 4 && cost <= MAX_COST)) return undefined;
+  return {
+    cost: `bcrypt ${cost}`,
+    async verify(password) {
+      const { verify } = await import('@node-rs/bcrypt');
+      // bcrypt reads 72 bytes, and Spring Security checks longer passwords by those.
+      return verify(Buffer.from(password).subarray(0, 72), encoded);
+    },
+  };
+};

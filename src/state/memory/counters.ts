@@ -1,0 +1,26 @@
+import { LRUCache } from 'lru-cache';
+import type { Clock } from '../../core/clock.js';
+import type { Count, CounterStore } from '../../core/state.js';
+
+/** Counters for this process. When full, it drops the one that was hit longest ago. */
+export class MemoryCounters implements CounterStore {
+  readonly #windows: LRUCache<string, { count: number; readonly endsAt: number }>;
+  readonly #clock: Clock;
+
+  constructor(capacity: number, clock: Clock) {
+    // `maxSize` grows with use, where `max` would allocate every slot at once.
+    this.#windows = new LRUCache({ maxSize: capacity, sizeCalculation: () => 1 });
+    this.#clock = clock;
+  }
+
+  increment(key: string, window: number): Count {
+    const now = this.#clock();
+    let current = this.#windows.get(key);
+    if (current === undefined || current.endsAt <= now) {
+      current = { count: 0, endsAt: now + window };
+      this.#windows.set(key, current);
+    }
+    current.count += 1;
+    return { count: current.count, remaining: current.endsAt - now };
+  }
+}

@@ -1,0 +1,97 @@
+import { z } from 'zod';
+import { cookieValues } from '../core/cookies.js';
+import type { CredentialPlace } from '../core/credential.js';
+import { RefusalError } from '../core/errors.js';
+import { headerOf, queryOf, type GatewayRequest } from '../core/request.js';
+import { flag, listOf, text, token } from '../core/schema.js';
+
+const sourceSchema = z
+  .strictObject({
+    bearer: flag.optional().describe('`true` reads `Authorization: Bearer TOKEN`.'),
+    header: token.optional().describe('Reads this header.'),
+    prefix: text.optional().describe('With `header`: a word that comes before the token.'),
+    cookie: token.optional().describe('Reads this cookie.'),
+    query: text.optional().describe('Reads this query parameter.'),
+  })
+  .refine(
+    ({ bearer, header, cookie, query }) =>
+      [bearer, header, cookie, query].filter(Boolean).length === 1,
+    'must have exactly one of `bearer: true`, `header`, `cookie` and `query`',
+  )
+  .refine(({ header, prefix }) => prefix === undefined || header !== undefined, {
+    path: ['prefix'],
+    message: 'goes only with `header`',
+  });
+
+export const sourcesSchema = listOf(sourceSchema, 1).describe(
+  'Where the token may travel. The first place that holds one is used.',
+);
+
+export type SourceSettings = z.output<typeof sourceSchema>;
+
+export interface FoundToken {
+  readonly token: string;
+  readonly place: CredentialPlace;
+  /** `[place]`, made once. */
+  readonly consumed: readonly CredentialPlace[];
+}
+
+interface Source extends Omit<FoundToken, 'token'> {
+  readonly read: (request: GatewayRequest) => string | undefined;
+}
+
+/** Finds a token in the places that an authenticator's `from` lists. */
+export class TokenSources {
+  readonly places: readonly CredentialPlace[];
+  readonly #sources: readonly Source[];
+
+  constructor(settings: readonly SourceSettings[]) {
+    this.#sources = settings.map(compileSource);
+    this.places = this.#sources.map((source) => source.place);
+  }
+
+  find(request: GatewayRequest): FoundToken | undefined {
+    for (const { read, place, consumed } of this.#sources) {
+      const token = read(request);
+      if (token !== undefined) return { token, place, consumed };
+    }
+    return undefined;
+  }
+}
+
+function compileSource({ header, prefix, cookie, query }: SourceSettings): Source {
+  const source = (place: CredentialPlace, read: Source['read']): Source => ({
+    place,
+    consumed: [place],
+    read,
+  });
+  if (cookie !== undefined) {
+    return source({ in: 'cookie', name: cookie }, (request) =>
+      single(cookieValues(request, cookie), `cookie ${cookie}`),
+    );
+  }
+  if (query !== undefined) {
+    return source({ in: 'query', name: query }, ({ target }) =>
+      // The leading "&" keeps URLSearchParams from dropping a second "?".
+      single(new URLSearchParams(`&${queryOf(target)}`).getAll(query), `parameter ${query}`),
+    );
+  }
+  const name = header?.toLowerCase() ?? 'authorization';
+  const word = header === undefined ? 'bearer' : prefix?.trim().toLowerCase();
+  return source({ in: 'header', name }, (request) => {
+    const value = headerOf(request, name);
+    if (value === undefined || value === '') return undefined;
+    if (word === undefined) return value;
+    const isPrefixed = value.slice(0, word.length).toLowerCase() === word;
+    return isPrefixed ? value.slice(word.length).trimStart() : undefined;
+  });
+}
+
+/** An emptied cookie or parameter is how clients log out, so it counts as absent. */
+function single(values: readonly string[], what: string): string | undefined {
+  const [first] = values;
+  if (values.some((value) => value !== first)) {
+    throw new RefusalError('invalid_request', { detail: `The ${what} is given more than once.` });
+  }
+  return first === '' ? undefined : first;
+}
