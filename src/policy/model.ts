@@ -1,9 +1,20 @@
 import type { Refusal } from '../core/errors.js';
-import type { Place } from '../core/finding.js';
+import type { KeyPath, Place } from '../core/finding.js';
+import type { Identity } from '../core/identity.js';
 import type { GatewayRequest } from '../core/request.js';
+import type { Params } from './pattern/match.js';
+import type { Pattern } from './pattern/parse.js';
+import type { Reading } from './pattern/reading.js';
+import type { TestConfig } from './schema.js';
 
 /** What a decision may depend on, besides the caller. */
 export type PolicyRequest = Pick<GatewayRequest, 'method' | 'target' | 'host' | 'ip' | 'headers'>;
+
+/** What the screen refuses unless a chain lists it in `allowInPath`. */
+export type Irregularity = 'encodedSlash' | 'semicolon' | 'doubleSlash';
+
+/** `lenient` also guards against upstreams that ignore letter case or a trailing slash. */
+export type Matching = 'lenient' | 'exact';
 
 export interface RateLimit {
   /** Unique in the policy, and the same after a reload that leaves the limit alone. */
@@ -14,28 +25,133 @@ export interface RateLimit {
   readonly by: 'identity' | 'ip';
 }
 
+/** A `when` expression. */
+export interface When {
+  readonly source: string;
+  /** If it does not, logging in cannot change its value. */
+  readonly readsIdentity: boolean;
+  /** The value, or the cause of the error that took its place. */
+  evaluate(identity: Identity, request: PolicyRequest, check: Check): boolean | { error: string };
+}
+
+/** Conditions that must all hold. Role names have no `ROLE_` prefix. */
+export interface Conditions {
+  readonly anyRole: readonly string[] | undefined;
+  readonly anyPermission: readonly string[] | undefined;
+  readonly allPermissions: readonly string[] | undefined;
+  readonly ip: { readonly cidrs: readonly string[]; contains(ip: string): boolean } | undefined;
+  readonly when: When | undefined;
+}
+
+export type Allow = 'anyone' | 'anonymous' | 'authenticated' | 'nobody' | Conditions;
+
 export interface Rule {
   /** The path pattern, as written. */
   readonly path: string;
+  readonly pattern: Pattern;
+  /** Undefined for all. HEAD is listed wherever GET is. */
+  readonly methods: readonly string[] | undefined;
+  readonly allow: Allow;
   readonly place: Place;
   readonly rateLimits: readonly RateLimit[];
+}
+
+export interface Cors {
+  /** In lower case, without a default port: `https://app.example`, `https://*.example.com`, `*`. */
+  readonly origins: readonly string[];
+  readonly credentials: boolean;
+  /** Undefined for all. */
+  readonly methods: readonly string[] | undefined;
+  /** In lower case. Undefined for all. */
+  readonly headers: readonly string[] | undefined;
+  readonly exposeHeaders: readonly string[];
+  /** In milliseconds. */
+  readonly maxAge: number;
+}
+
+/** A rule as the index holds it. */
+export interface RuleRoute {
+  readonly pattern: Pattern;
+  readonly rule: Rule;
+  /** Made once, for the requests that have this rule alone and no `when` to pass. */
+  readonly selection: Selection;
+}
+
+/** One pattern of a chain, as the index holds it. */
+export interface ChainRoute {
+  readonly pattern: Pattern;
+  readonly chain: Chain;
+  /** The chain's rules that may match, in order: never too few, possibly too many. */
+  readonly rulesFor: (reading: Reading) => readonly RuleRoute[];
+  /** Made once, for the requests that have no rule. */
+  readonly selection: Selection;
 }
 
 export interface Chain {
   readonly name: string;
   readonly place: Place;
+  /** The place of a value inside the chain, such as `['authenticate', 1]`. */
+  readonly placeOf: (path: KeyPath) => Place;
+  readonly patterns: readonly Pattern[];
+  /** Normalised hosts, and `*.example.com` for subdomains of any depth. Undefined for all. */
+  readonly hosts: readonly string[] | undefined;
+  /** Undefined for all. HEAD is listed wherever GET is. */
+  readonly methods: readonly string[] | undefined;
   /** The authenticators to try, in order. Empty on a public chain. */
   readonly authenticate: readonly string[];
   readonly upstream: string;
+  /** Decoded, without a trailing slash. Every pattern starts with these literal segments. */
   readonly stripPrefix: string | undefined;
   readonly forwardCredentials: boolean;
+  readonly allowInPath: readonly Irregularity[];
+  readonly cors: Cors | undefined;
   readonly rateLimits: readonly RateLimit[];
+  /** Undefined admits anyone on a public chain, and otherwise whoever is authenticated. */
+  readonly rules: readonly Rule[] | undefined;
+}
+
+export interface Role {
+  readonly place: Place;
+  readonly includes: readonly string[];
+  readonly permissions: readonly string[];
+}
+
+export interface Roles {
+  /** By name. No name here has the `ROLE_` prefix. */
+  readonly declared: ReadonlyMap<string, Role>;
+  /** The identity with its inherited roles and their permissions, each once. */
+  expand(identity: Identity): Identity;
+}
+
+export type PolicyTest = TestConfig & { readonly place: Place };
+
+export interface Policy {
+  /** In the order of matching. */
+  readonly chains: readonly Chain[];
+  readonly roles: Roles;
+  readonly tests: readonly PolicyTest[];
+  readonly matching: Matching;
+  /** The patterns that may match on this host, in order: never too few, possibly too many. */
+  readonly chainsFor: (host: string, reading: Reading) => readonly ChainRoute[];
+}
+
+/** A rule that must allow the request, or the lack of one, under one reading of the path. */
+export interface Check {
+  readonly rule: Rule | undefined;
+  /** The decoded path of that reading, and its variables. Empty unless the rule has a `when`. */
+  readonly path: string;
+  readonly params: Params;
 }
 
 /** The chain and rule that a request falls under. It does not depend on the caller. */
 export interface Selection {
   readonly chain: Chain;
+  /** The rule for the path as it was written. */
   readonly rule: Rule | undefined;
+  /** All must pass. The first is for `rule`. */
+  readonly checks: readonly Check[];
+  /** The chain's limits and those of every rule in `checks`, each once. */
+  readonly rateLimits: readonly RateLimit[];
 }
 
 /** Whether a caller may go on, with the rule that decided and why. */

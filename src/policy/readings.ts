@@ -1,0 +1,28 @@
+import type { Reading } from './pattern/reading.js';
+import { readMarked, type ScreenedPath, SEMICOLON_MARK, SLASH_MARK } from './screen.js';
+
+/** What servers do to a path, in any order. None undoes another, so the results are few. */
+const REWRITES: readonly ((path: string) => string)[] = [
+  (path) => path.replaceAll(SLASH_MARK, '/'),
+  (path) => path.replaceAll(SEMICOLON_MARK, ';'),
+  // Servlet containers drop each segment's parameters.
+  (path) => path.replace(/;[^/]*/g, ''),
+  // Some routers start the query at a semicolon.
+  (path) => path.replace(/;.*/s, ''),
+  (path) => path.replace(/\/{2,}/g, '/'),
+];
+
+/** Every other way in which an upstream may understand an irregular path. */
+export function otherReadings({ marked }: ScreenedPath): Reading[] {
+  const paths = new Set([
+    marked,
+    // `stripPrefix` merges the slashes that follow the prefix.
+    marked.replace(/\/{2,}/, '/'),
+    // A URL parser takes what follows a leading `//` for a host.
+    marked.replace(/^\/{2,}[^/]*\/?/, '/'),
+  ]);
+  // The loop also visits what it adds.
+  for (const path of paths) for (const rewrite of REWRITES) paths.add(rewrite(path));
+  const distinct = new Set([...paths].map((path) => path.replaceAll(SEMICOLON_MARK, ';')));
+  return [...distinct].slice(1).map(readMarked);
+}

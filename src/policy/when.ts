@@ -1,0 +1,172 @@
+import { type ASTNode, Environment, EvaluationError, type ParseResult } from '@marcbachmann/cel-js';
+import type { RE2JS } from 're2js';
+import { isRecord } from '../core/claims.js';
+import { codeOf, messageOf } from '../core/errors.js';
+import { headerOf } from '../core/request.js';
+import { nearest } from '../core/suggest.js';
+import { Mistake } from './mistake.js';
+import type { PolicyRequest, When } from './model.js';
+import { compileRegex } from './regex.js';
+
+const FIELDS = {
+  identity: {
+    kind: 'string',
+    subject: 'string',
+    name: 'string',
+    roles: 'list<string>',
+    permissions: 'list<string>',
+    source: 'string',
+    claims: 'map<string, dyn>',
+  },
+  request: {
+    method: 'string',
+    path: 'string',
+    host: 'string',
+    ip: 'string',
+    headers: 'map<string, string>',
+  },
+};
+const VARIABLES = ['identity', 'params', 'request'];
+const NO_HEADERS = new Map<string, string>();
+
+/** Compiles an expression for a pattern with these variables, if they are known. Throws a `Mistake`. */
+export type WhenCompiler = (source: string, variables: readonly string[] | undefined) => When;
+
+/** A compiler for one policy, whose regular expressions go when the policy does. */
+export function whenCompiler(): WhenCompiler {
+  const regexes = new Map<string, RE2JS>();
+  const environment = new Environment({ enableOptionalTypes: true })
+    .registerVariable({ name: 'identity', schema: FIELDS.identity })
+    .registerVariable({ name: 'request', schema: FIELDS.request })
+    .registerVariable('params', 'map<string, string>')
+    .registerFunction('string.matchesRE2(string): bool', (text: string, source: string) =>
+      (regexes.get(source) ?? compileRegex(source)).test(text),
+    );
+
+  return (source, variables) => {
+    const program = parse(environment, source);
+    const nodes = nodesOf(program.ast);
+    for (const node of nodes) {
+      checkField(node, variables);
+      useLinearRegex(node, regexes);
+    }
+    checkType(program);
+    const reads = (name: string): number =>
+      nodes.filter((node) => node.op === 'id' && node.args === name).length;
+    const otherFields = nodes
+      .map(fieldOf)
+      .filter((field) => field?.owner === 'request' && field.name !== 'headers');
+    const readsHeaders = reads('request') > otherFields.length;
+
+    return {
+      source,
+      readsIdentity: reads('identity') > 0,
+      evaluate(identity, request, { path, params }) {
+        const { host, ip } = request;
+        const method = request.method.toUpperCase();
+        const headers = readsHeaders ? headersOf(request) : NO_HEADERS;
+        try {
+          const context = { identity, params, request: { method, path, host, ip, headers } };
+          const value: unknown = program(context);
+          return typeof value === 'boolean' ? value : { error: 'its value is not true or false' };
+        } catch (error) {
+          return { error: causeOf(error, source) };
+        }
+      },
+    };
+  };
+}
+
+function invalid(problem: string, suggestion: string): Mistake {
+  return new Mistake('invalid_expression', `the \`when\` expression ${problem}`, suggestion);
+}
+
+function summaryOf(error: unknown): string {
+  return messageOf(error).replace(/\n.*/s, '');
+}
+
+function parse(environment: Environment, source: string): ParseResult {
+  try {
+    return environment.parse(source);
+  } catch (error) {
+    throw invalid(
+      `is not valid CEL: ${summaryOf(error)}`,
+      'write an expression such as `params.user == identity.subject`',
+    );
+  }
+}
+
+function checkType(program: ParseResult): void {
+  const { valid, type = '', error } = program.check();
+  if (!valid) {
+    const summary = summaryOf(error);
+    const meant = nearest(/^Unknown variable: (.+)/.exec(summary)?.[1] ?? '', VARIABLES);
+    throw invalid(
+      `is not valid: ${summary}`,
+      meant === undefined
+        ? 'it can read `identity`, `params` and `request`; `int(params.id)` makes a number of text'
+        : `did you mean \`${meant}\`?`,
+    );
+  }
+  if (type !== 'bool' && type !== 'dyn') {
+    throw invalid(`has the type ${type}, not true or false`, 'compare it with something');
+  }
+}
+
+function nodesOf(value: unknown): ASTNode[] {
+  if (Array.isArray(value)) return value.flatMap(nodesOf);
+  if (!isRecord(value) || !('op' in value)) return [];
+  return [value as unknown as ASTNode, ...nodesOf(value.args)];
+}
+
+/** For `owner.name` and `owner['name']`, the two names. */
+function fieldOf(node: ASTNode): { owner: string; name: string } | undefined {
+  if (node.op !== '.' && node.op !== '.?' && node.op !== '[]' && node.op !== '[?]')
+    return undefined;
+  const [owner, key] = node.args;
+  const name = typeof key === 'string' ? key : key.op === 'value' ? key.args : undefined;
+  return owner.op === 'id' && typeof name === 'string' ? { owner: owner.args, name } : undefined;
+}
+
+function checkField(node: ASTNode, variables: readonly string[] | undefined): void {
+  const field = fieldOf(node);
+  if (field === undefined || !VARIABLES.includes(field.owner)) return;
+  const { owner, name } = field;
+  const known =
+    owner === 'identity' || owner === 'request' ? Object.keys(FIELDS[owner]) : variables;
+  if (known === undefined || known.includes(name)) return;
+  const meant = nearest(name, known);
+  const otherwise =
+    owner === 'params' ? `add \`{${name}}\` to the rule's path` : `use one of ${known.join(', ')}`;
+  throw invalid(
+    `reads \`${owner}.${name}\`, which does not exist`,
+    meant === undefined ? otherwise : `did you mean \`${owner}.${meant}\`?`,
+  );
+}
+
+/** The library's `matches` backtracks and cannot be replaced, so calls are pointed at RE2. */
+function useLinearRegex(node: ASTNode, regexes: Map<string, RE2JS>): void {
+  if (node.op !== 'rcall' || node.args[0] !== 'matches') return;
+  const [argument] = node.args[2];
+  if (argument?.op !== 'value' || typeof argument.args !== 'string') {
+    throw invalid('calls `matches` without a literal', 'write the regular expression in quotes');
+  }
+  regexes.set(argument.args, compileRegex(argument.args));
+  node.args[0] = 'matchesRE2';
+}
+
+function headersOf(request: PolicyRequest): Map<string, string> {
+  const headers = new Map<string, string>();
+  for (const name of Object.keys(request.headers)) {
+    const value = headerOf(request, name);
+    if (value !== undefined) headers.set(name, value);
+  }
+  return headers;
+}
+
+/** The library's messages can quote a header's value, so this quotes only the expression. */
+function causeOf(error: unknown, source: string): string {
+  const cause = codeOf(error)?.replaceAll('_', ' ') ?? 'evaluation error';
+  const range = error instanceof EvaluationError ? error.range : undefined;
+  return range === undefined ? cause : `${cause} in \`${source.slice(range.start, range.end)}\``;
+}
