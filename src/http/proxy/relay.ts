@@ -1,0 +1,70 @@
+import type { Duplex } from 'node:stream';
+import type { Inbound } from '../inbound.js';
+import { closeIfUnread } from '../linger.js';
+import type { ClientHeaders } from './response-headers.js';
+import { splice } from './tunnels.js';
+
+const NOTHING = Buffer.alloc(0);
+
+/** Writes an upstream's answer to the client as it arrives, with no stream in between. */
+export class Relay {
+  readonly #inbound: Inbound;
+  readonly #resume: () => void;
+  #remaining = Infinity;
+
+  /** `resume` asks for more, after `write` has returned false. */
+  constructor(inbound: Inbound, resume: () => void) {
+    this.#inbound = inbound;
+    this.#resume = resume;
+  }
+
+  begin(status: number, reason: string, { list, contentLength }: ClientHeaders): void {
+    const { request, response } = this.#inbound;
+    closeIfUnread(this.#inbound);
+    response.writeHead(status, asBytes(reason), list);
+    if (request.method === 'HEAD' || status === 204 || status === 304 || contentLength === 0) {
+      response.end();
+    } else if (contentLength === undefined) {
+      // A stream's first event may be far off. `flushHeaders` would re-encode non-ASCII values.
+      response.write(NOTHING);
+    } else {
+      this.#remaining = contentLength;
+    }
+  }
+
+  write(chunk: Buffer): boolean {
+    const { response } = this.#inbound;
+    if (response.writableEnded) return true;
+    this.#remaining -= chunk.length;
+    if (this.#remaining === 0) {
+      // A small answer leaves here in one write, head and all.
+      response.end(chunk);
+      return true;
+    }
+    if (response.write(chunk)) return true;
+    // undici's parser is not re-entrant, and a write to a pipelined answer can emit `drain`.
+    response.once('drain', () => process.nextTick(this.#resume));
+    return false;
+  }
+
+  end(): void {
+    const { response } = this.#inbound;
+    if (!response.writableEnded) response.end();
+  }
+}
+
+/** Passes on the upstream's 101, and then every byte in both directions. */
+export function switchProtocols(
+  { message, response }: Inbound,
+  { list }: ClientHeaders,
+  upstream: Duplex,
+  idleTimeout: number,
+): void {
+  response.writeHead(101, ['Upgrade', 'websocket', 'Connection', 'Upgrade', ...list]).end();
+  splice(message.socket, upstream, idleTimeout);
+}
+
+// undici decodes the reason phrase as UTF-8, and Node writes one byte for each character.
+function asBytes(reason: string): string {
+  return /^[ -~]*$/.test(reason) ? reason : Buffer.from(reason).toString('latin1');
+}

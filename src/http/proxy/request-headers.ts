@@ -1,0 +1,86 @@
+import type { CredentialPlace } from '../../core/credential.js';
+import { headerOf } from '../../core/request.js';
+import { canonicalHeaderName } from '../../pipeline/identity-headers.js';
+import type { Forward } from '../../pipeline/verdict.js';
+import type { InboundRequest } from '../inbound.js';
+import { HOP_BY_HOP, namedBy } from './hop-by-hop.js';
+
+const NEVER_FROM_A_CLIENT = new Set([
+  ...HOP_BY_HOP,
+  // Written afresh for the upstream's connection.
+  'content-length',
+  'expect',
+  'host',
+  // The gateway's word on where a request came from.
+  'forwarded',
+  'x-forwarded',
+  'x-real-ip',
+  'x-request-id',
+  // Frameworks let these replace the method, path or host that was authorised.
+  'x-http-host-override',
+  'x-http-method',
+  'x-http-method-override',
+  'x-method-override',
+  'x-original-host',
+  'x-original-method',
+  'x-original-uri',
+  'x-original-url',
+  'x-override-url',
+  'x-rewrite-url',
+  // CGI turns it into HTTP_PROXY, which redirects the upstream's own calls.
+  'proxy',
+]);
+
+/** The headers for the upstream as names and values in turn, less Host and the body's framing. */
+export function upstreamHeaders(
+  request: InboundRequest,
+  { withheld, identityHeaders }: Forward,
+  identityHeaderNames: ReadonlySet<string>,
+): string[] {
+  const { rawHeaders } = request;
+  const hopByHop = namedBy(headerOf(request, 'connection'));
+  const headers: string[] = [];
+  for (let i = 0; i < rawHeaders.length; i += 2) {
+    const name = rawHeaders[i] ?? '';
+    const value = rawHeaders[i + 1] ?? '';
+    const canonical = canonicalHeaderName(name);
+    if (
+      NEVER_FROM_A_CLIENT.has(canonical) ||
+      canonical.startsWith('x-identity-') ||
+      canonical.startsWith('x-forwarded-') ||
+      identityHeaderNames.has(canonical) ||
+      hopByHop?.has(name.toLowerCase()) ||
+      isWithheld(canonical, withheld)
+    ) {
+      continue;
+    }
+    const kept = canonical === 'cookie' ? withoutCookies(value, withheld) : value;
+    if (kept !== undefined) headers.push(name, kept);
+  }
+  for (const item of identityHeaders) headers.push(item);
+  headers.push('X-Request-Id', request.id);
+  headers.push('X-Forwarded-For', request.forwardedFor);
+  headers.push('X-Forwarded-Proto', request.scheme);
+  if (request.authority !== '') headers.push('X-Forwarded-Host', request.authority);
+  return headers;
+}
+
+function isWithheld(canonical: string, withheld: readonly CredentialPlace[]): boolean {
+  for (const { in: where, name } of withheld) {
+    if (where !== 'header' || name.length !== canonical.length) continue;
+    if (canonicalHeaderName(name) === canonical) return true;
+  }
+  return false;
+}
+
+/** The other cookies exactly as sent, or undefined if there are none. */
+function withoutCookies(header: string, withheld: readonly CredentialPlace[]): string | undefined {
+  let rest = header;
+  for (const { in: where, name } of withheld) {
+    if (where !== 'cookie' || !rest.includes(name)) continue;
+    const others = rest.split(';').filter((pair) => pair.split('=', 1)[0]?.trim() !== name);
+    rest = others.join(';').replace(/^[ \t]+/, '');
+    if (rest === '') return undefined;
+  }
+  return rest;
+}
