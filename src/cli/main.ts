@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { codeOf, OperatorError } from '../core/errors.js';
+import { registerCheck } from './check.js';
 import { printError } from './output.js';
 import { createProgram, EXIT } from './program.js';
 
@@ -12,6 +13,7 @@ for (const stream of [process.stdout, process.stderr]) {
 }
 
 const program = createProgram();
+registerCheck(program);
 
 try {
   await program.parseAsync();

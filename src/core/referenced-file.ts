@@ -22,8 +22,12 @@ export const referencedFile = z
   .unknown()
   .transform((value, context) => {
     if (value instanceof ReferencedFile) return value;
-    const params = typeof value === 'string' && value !== '' ? { requestedFile: value } : {};
-    context.addIssue({ code: 'custom', message: 'must be the path of a file', params });
+    const message = 'must be the path of a file';
+    context.addIssue(
+      typeof value === 'string' && value !== ''
+        ? { code: 'custom', message, params: { requestedFile: value } }
+        : { code: 'invalid_type', message, expected: 'string' },
+    );
     return z.NEVER;
   })
   .meta({ type: 'string' });

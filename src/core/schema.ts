@@ -17,10 +17,11 @@ export function integer(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<n
   );
 }
 
+/** True or false, also in the words of YAML 1.1, which Helm and Spring read. */
 export const flag = z.preprocess(
   (value) =>
-    typeof value === 'string' && /^(true|false)$/i.test(value)
-      ? value.toLowerCase() === 'true'
+    typeof value === 'string' && /^(true|yes|on|false|no|off)$/i.test(value)
+      ? /^(true|yes|on)$/i.test(value)
       : value,
   z.boolean(),
 );

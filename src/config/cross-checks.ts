@@ -1,0 +1,146 @@
+import { isRecord } from '../core/claims.js';
+import type { Finding, KeyPath } from '../core/finding.js';
+import { identifier } from '../core/schema.js';
+import { nearest } from '../core/suggest.js';
+import { adminSchema, listenSchema } from '../http/schema.js';
+import type { Source } from './source.js';
+import { holdsUnresolved, Unresolved } from './unresolved.js';
+
+// These read the documents as written, so that a mistake elsewhere in a file does not hide them.
+// A value of the wrong type is passed over: its schema reports it.
+
+type Problem = Omit<Finding, 'severity'>;
+type Check = (gateway: Source, policies: readonly Source[]) => Iterable<Problem>;
+
+const CHECKS: readonly Check[] = [chainReferences, directoryNeeds, loginSession, listenerAddresses];
+
+/** The mistakes that show only when settings are seen together. */
+export function crossCheck(gateway: Source, policies: readonly Source[]): Problem[] {
+  return CHECKS.flatMap((check) => [...check(gateway, policies)]);
+}
+
+function* chainReferences(gateway: Source, policies: readonly Source[]): Iterable<Problem> {
+  const upstreams = namesAt(gateway, 'upstreams');
+  const authenticators = namesAt(gateway, 'authenticators')?.add('public');
+  for (const policy of policies) {
+    for (const chain of itemsAt(policy, ['chains'])) {
+      yield* reference(policy, [...chain, 'upstream'], 'upstream', upstreams);
+      for (const item of itemsAt(policy, [...chain, 'authenticate'])) {
+        yield* reference(policy, item, 'authenticator', authenticators);
+      }
+    }
+  }
+}
+
+function* directoryNeeds(gateway: Source): Iterable<Problem> {
+  const directory = gateway.get(['directory']) ?? {};
+  if (!isRecord(directory) || Object.keys(directory).length > 0) return;
+  const need = (path: KeyPath, who: string): Problem => ({
+    code: 'directory_missing',
+    place: gateway.placeOf(path),
+    message: `${who} needs a directory of users and apps, and there is none`,
+    suggestion: 'add `directory: { file: directory.yaml }`',
+  });
+  for (const type of ['session', 'signature']) {
+    for (const name of authenticatorsOf(gateway, type)) {
+      yield need(['authenticators', name, 'type'], `a ${type} authenticator`);
+    }
+  }
+  if (isRecord(gateway.get(['login']))) yield need(['login'], '`login`');
+}
+
+function* loginSession(gateway: Source): Iterable<Problem> {
+  const names = namesAt(gateway, 'authenticators');
+  if (names === undefined || !isRecord(gateway.get(['login']))) return;
+  const path = ['login', 'authenticator'];
+  const sessions = authenticatorsOf(gateway, 'session');
+  const problem = (message: string, suggestion: string): Problem => ({
+    code: 'login_authenticator',
+    place: gateway.placeOf(path),
+    message,
+    suggestion,
+  });
+  const choose =
+    sessions.length === 0
+      ? 'add an authenticator with `type: session`'
+      : `set \`login.authenticator\` to ${sessions.map((name) => `\`${name}\``).join(' or ')}`;
+
+  const chosen = nameAt(gateway, path);
+  if (chosen !== undefined) {
+    yield* reference(gateway, path, 'authenticator', names);
+    if (names.has(chosen) && !sessions.includes(chosen)) {
+      yield problem(`\`${chosen}\` is not a session authenticator`, choose);
+    }
+  } else if (gateway.get(path) === undefined && sessions.length !== 1) {
+    const count = sessions.length === 0 ? 'is none' : 'are several';
+    yield problem(`\`login\` needs one session authenticator, and there ${count}`, choose);
+  }
+}
+
+const LISTENERS = { listen: listenSchema, admin: adminSchema };
+
+function* listenerAddresses(gateway: Source): Iterable<Problem> {
+  const taken: { key: string; host: string; port: number }[] = [];
+  for (const [key, schema] of Object.entries(LISTENERS)) {
+    const written = { host: gateway.get([key, 'host']), port: gateway.get([key, 'port']) };
+    const address = holdsUnresolved(written) ? undefined : schema.safeParse(written).data;
+    // Port 0 asks the system for a free port.
+    if (address === undefined || address.port === 0) continue;
+    const { host, port } = address;
+    const other = taken.find((seen) => seen.port === port && hostsOverlap(seen.host, host));
+    taken.push({ key, host, port });
+    if (other === undefined) continue;
+    const culprit = written.port === undefined ? other.key : key;
+    yield {
+      code: 'address_in_use',
+      place: gateway.placeOf([culprit, 'port']),
+      message: `\`${other.key}\` and \`${key}\` would both listen on port ${port}`,
+      suggestion: 'give each its own port',
+    };
+  }
+}
+
+function hostsOverlap(...hosts: [string, string]): boolean {
+  const [a, b] = hosts.map((host) => host.toLowerCase().replace(/^localhost$/, '127.0.0.1'));
+  return a === b || hosts.some((host) => host === '0.0.0.0' || host === '::');
+}
+
+function* reference(
+  source: Source,
+  path: KeyPath,
+  kind: 'upstream' | 'authenticator',
+  names: ReadonlySet<string> | undefined,
+): Iterable<Problem> {
+  const name = nameAt(source, path);
+  if (name === undefined || names === undefined || names.has(name)) return;
+  const meant = nearest(name, names);
+  const others = names.size === 0 ? '' : `, or use one of ${[...names].slice(0, 10).join(', ')}`;
+  yield {
+    code: `unknown_${kind}`,
+    place: source.placeOf(path),
+    message: `unknown ${kind} \`${name}\``,
+    suggestion:
+      meant === undefined
+        ? `declare it under \`${kind}s\` in the gateway's file${others}`
+        : `did you mean \`${meant}\`?`,
+  };
+}
+
+function nameAt(source: Source, path: KeyPath): string | undefined {
+  return identifier.safeParse(source.get(path)).data;
+}
+
+function namesAt(gateway: Source, key: string): Set<string> | undefined {
+  const map = gateway.get([key]) ?? {};
+  return isRecord(map) && !(map instanceof Unresolved) ? new Set(Object.keys(map)) : undefined;
+}
+
+function authenticatorsOf(gateway: Source, type: string): string[] {
+  return [...(namesAt(gateway, 'authenticators') ?? [])].filter(
+    (name) => gateway.get(['authenticators', name, 'type']) === type,
+  );
+}
+
+function itemsAt(source: Source, path: KeyPath): KeyPath[] {
+  return [source.get(path)].flat().map((_, index) => [...path, index]);
+}

@@ -1,0 +1,95 @@
+import { dirname, resolve } from 'node:path';
+import type { z } from 'zod';
+import type { Finding, KeyPath, Place } from '../core/finding.js';
+import { text } from '../core/schema.js';
+import { type DirectoryFile, directoryFileSchema } from '../directory/schema.js';
+import { compilePolicy } from '../policy/compile.js';
+import type { Policy } from '../policy/model.js';
+import { crossCheck } from './cross-checks.js';
+import { interpolate } from './interpolate.js';
+import { readPolicies } from './load-policy.js';
+import { Loading, type LoadOptions, type Unchecked } from './loading.js';
+import { findPolicyFiles } from './policy-files.js';
+import { type Settings, settingsSchema } from './schema.js';
+import type { Source } from './source.js';
+import { validate } from './validate/validate.js';
+
+export type { LoadOptions };
+
+export interface Config {
+  /** The gateway's file, as an absolute path. */
+  readonly file: string;
+  /** The folder that relative paths start from. */
+  readonly folder: string;
+  /** `dataDir` is absolute. */
+  readonly settings: Settings;
+  readonly policy: Policy;
+  readonly directory: DirectoryFile | undefined;
+  /** Every file and policy folder that was read. */
+  readonly files: readonly string[];
+  /** Where a setting was written. */
+  readonly placeOf: (path: KeyPath) => Place;
+}
+
+export interface LoadResult {
+  /** There is none if any finding is an error. */
+  readonly config: Config | undefined;
+  readonly findings: Finding[];
+  readonly unchecked: Unchecked[];
+}
+
+/** Reads and validates the gateway's file, its directory file and its policies as a whole. */
+export async function loadConfig(file: string, options: LoadOptions): Promise<LoadResult> {
+  const loading = new Loading(options);
+  const config = await assemble(resolve(file), loading);
+  const { findings, unchecked } = loading;
+  const isValid = findings.every(({ severity }) => severity !== 'error');
+  return { config: isValid ? config : undefined, findings, unchecked };
+}
+
+async function assemble(file: string, loading: Loading): Promise<Config | undefined> {
+  const folder = dirname(file);
+  const gateway = await readDocument(file, settingsSchema, loading);
+  if (gateway === undefined) return undefined;
+  const { source, value: settings } = gateway;
+
+  const directoryKey = ['directory', 'file'];
+  const directoryName = text.safeParse(source.get(directoryKey)).data;
+  const directoryFile = directoryName && resolve(folder, directoryName);
+  const directory = directoryFile
+    ? await readDocument(directoryFile, directoryFileSchema, loading, source.placeOf(directoryKey))
+    : undefined;
+
+  const policyFiles = await findPolicyFiles(source, [file, directoryFile ?? file], loading);
+  const { sources, documents } = await readPolicies(policyFiles, loading);
+  const { policy, findings } = compilePolicy(documents, {
+    matching: settings?.matching ?? 'lenient',
+  });
+  for (const finding of findings) loading.report(finding);
+  for (const problem of crossCheck(source, sources)) loading.error(problem);
+
+  return (
+    settings && {
+      file,
+      folder,
+      settings: { ...settings, dataDir: resolve(folder, settings.dataDir) },
+      policy,
+      directory: directory?.value,
+      files: [...loading.files],
+      placeOf: source.placeOf,
+    }
+  );
+}
+
+/** A file that the platform team owns: its documents combine, and references are replaced. */
+async function readDocument<T>(
+  path: string,
+  schema: z.ZodType<T>,
+  loading: Loading,
+  namedAt?: Place,
+): Promise<{ source: Source; value: T | undefined } | undefined> {
+  const [source] = await loading.readYaml(path, 'combined', namedAt);
+  if (source === undefined) return undefined;
+  await interpolate(source, loading);
+  return { source, value: await validate({ schema, source, loading }) };
+}

@@ -1,0 +1,102 @@
+import type { Finding, Place } from '../core/finding.js';
+import { readText, type Unreadable } from './read-text.js';
+import type { Source } from './source.js';
+import { Unresolved } from './unresolved.js';
+import { parseYaml } from './yaml/parse.js';
+
+export interface LoadOptions {
+  readonly env: Readonly<Record<string, string | undefined>>;
+  /**
+   * Lets an unset variable or a missing secret file pass, with a stand-in for its value. Such a
+   * configuration can be analysed, and must never be served.
+   */
+  readonly offline?: boolean;
+}
+
+/** A value that an offline load could not see. */
+export interface Unchecked {
+  readonly place: Place;
+  readonly message: string;
+}
+
+type Words = Pick<Finding, 'code' | 'place' | 'message' | 'suggestion' | 'related'>;
+
+/** What one load has read and found so far. */
+export class Loading {
+  readonly files = new Set<string>();
+  // By content: a value that several aliases repeat is still one mistake.
+  readonly #findings = new Map<string, Finding>();
+  readonly #unchecked = new Map<string, Unchecked>();
+  readonly #texts = new Map<string, Promise<string | Unreadable>>();
+
+  constructor(readonly options: LoadOptions) {}
+
+  /** In the order that the files were read, then by position. */
+  get findings(): Finding[] {
+    const ranks = new Map([...this.files].map((file, rank) => [file, rank]));
+    const rankOf = ({ file }: Place): number => ranks.get(file) ?? ranks.size;
+    return [...this.#findings.values()].sort(
+      ({ place: a }, { place: b }) =>
+        rankOf(a) - rankOf(b) || a.line - b.line || a.column - b.column,
+    );
+  }
+
+  get unchecked(): Unchecked[] {
+    return [...this.#unchecked.values()];
+  }
+
+  report(finding: Finding): void {
+    this.#findings.set(JSON.stringify([finding.place, finding.message]), finding);
+  }
+
+  error(words: Words): void {
+    this.report({ severity: 'error', ...words });
+  }
+
+  /** Notes that `wanted` is not there, which is an error unless the load is offline. */
+  lack(wanted: string, words: Words): Unresolved {
+    const { place, message } = words;
+    if (this.options.offline) this.#unchecked.set(JSON.stringify(words), { place, message });
+    else this.error(words);
+    return new Unresolved(wanted);
+  }
+
+  /** The text of a file that holds one value, such as a secret or a certificate. */
+  async readValue(path: string, place: Place): Promise<string | Unresolved> {
+    const text = await this.#read(path);
+    if (typeof text === 'string') return text;
+    const words = cannotRead(path, text, place);
+    if (text.code === 'file_unavailable') return this.lack(path, words);
+    this.error(words);
+    return new Unresolved(path);
+  }
+
+  /** A YAML file's documents. `namedAt` is where to report a file that cannot be opened. */
+  async readYaml(path: string, mode: 'separate' | 'combined', namedAt?: Place): Promise<Source[]> {
+    const text = await this.#read(path);
+    if (typeof text === 'string') {
+      const parsed = parseYaml(path, text, mode);
+      for (const finding of parsed.findings) this.report(finding);
+      return parsed.sources;
+    }
+    if (namedAt !== undefined && text.code !== 'bad_encoding') {
+      this.error(cannotRead(path, text, namedAt));
+    } else {
+      const place = { file: path, line: 1, column: 1, ...text.at };
+      this.error({ ...cannotRead(path, text, place), message: `the file ${text.problem}` });
+    }
+    return [];
+  }
+
+  #read(path: string): Promise<string | Unreadable> {
+    const text = this.#texts.get(path) ?? readText(path);
+    this.#texts.set(path, text);
+    this.files.add(path);
+    return text;
+  }
+}
+
+function cannotRead(path: string, unreadable: Unreadable, place: Place): Words {
+  const { code, problem, suggestion = 'check the path and its permissions' } = unreadable;
+  return { code, place, message: `the file ${path} ${problem}`, suggestion };
+}

@@ -1,0 +1,41 @@
+import { z } from 'zod';
+import { authenticatorSchema } from '../authenticators/registry.js';
+import { formatVersion, httpUrl, identifier, listOf, text } from '../core/schema.js';
+import { directorySchema } from '../directory/schema.js';
+import { upstreamSchema } from '../http/proxy/schema.js';
+import { adminSchema, limitsSchema, listenSchema, trustedProxiesSchema } from '../http/schema.js';
+import { loginSchema } from '../login/schema.js';
+import { logSchema } from '../observability/schema.js';
+import { stateSchema } from '../state/schema.js';
+
+export const settingsSchema = z.strictObject({
+  version: formatVersion.describe('The version of the file format.'),
+  listen: listenSchema,
+  admin: adminSchema,
+  publicUrl: httpUrl.optional().describe('The URL at which clients reach the gateway.'),
+  dataDir: text.default('.data').describe('The folder for generated keys, made only if needed.'),
+  policies: listOf(text, 1).describe('A folder of policy files, or a list of files and folders.'),
+  matching: z
+    .enum(['lenient', 'exact'])
+    .default('lenient')
+    .describe('Whether to allow for upstreams that ignore letter case or a trailing slash.'),
+  trustedProxies: trustedProxiesSchema,
+  limits: limitsSchema,
+  log: logSchema.describe('What is logged.'),
+  state: stateSchema.describe('Where nonces and counters are kept.'),
+  upstreams: z
+    .record(identifier, upstreamSchema)
+    .default({})
+    .describe('The services behind the gateway, by name.'),
+  directory: directorySchema.optional().describe('Where users and apps come from.'),
+  authenticators: z
+    .record(
+      identifier.refine((name) => name !== 'public', 'is reserved for chains without a login'),
+      authenticatorSchema,
+    )
+    .default({})
+    .describe('The ways in which callers prove who they are, by name.'),
+  login: loginSchema.optional().describe("The gateway's own login endpoints."),
+});
+
+export type Settings = z.output<typeof settingsSchema>;
