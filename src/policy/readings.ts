@@ -12,8 +12,11 @@ const REWRITES: readonly ((path: string) => string)[] = [
   (path) => path.replace(/\/{2,}/g, '/'),
 ];
 
-/** Every other way in which an upstream may understand an irregular path. */
-export function otherReadings({ marked }: ScreenedPath): Reading[] {
+/** The length of all readings together, since each must be matched. */
+const MAX_CHARACTERS = 65_536;
+
+/** Every other way in which an upstream may understand an irregular path, within that bound. */
+export function otherReadings({ marked }: ScreenedPath): Reading[] | undefined {
   const paths = new Set([
     marked,
     // `stripPrefix` merges the slashes that follow the prefix.
@@ -21,8 +24,13 @@ export function otherReadings({ marked }: ScreenedPath): Reading[] {
     // A URL parser takes what follows a leading `//` for a host.
     marked.replace(/^\/{2,}[^/]*\/?/, '/'),
   ]);
+  let characters = 0;
   // The loop also visits what it adds.
-  for (const path of paths) for (const rewrite of REWRITES) paths.add(rewrite(path));
+  for (const path of paths) {
+    characters += path.length;
+    if (characters > MAX_CHARACTERS) return undefined;
+    for (const rewrite of REWRITES) paths.add(rewrite(path));
+  }
   const distinct = new Set([...paths].map((path) => path.replaceAll(SEMICOLON_MARK, ';')));
   return [...distinct].slice(1).map(readMarked);
 }

@@ -19,6 +19,10 @@ const LENIENCIES: readonly Leniency[] = [
   { letterCase: false, trailingSlash: true },
   LENIENT,
 ];
+const TOO_MANY_READINGS: Refusal = {
+  code: 'invalid_path',
+  detail: 'The path is too long for the number of ways in which it can be read.',
+};
 const NO_ROUTE: NoSelection = { refusal: { code: 'no_route' } };
 
 /** Screens the path, then finds its chain and every rule that must allow it. */
@@ -44,8 +48,10 @@ export function select(policy: Policy, request: PolicyRequest): Selection | NoSe
   const selection = selectRules(route, method, path.reading, isLenient);
   if (path.irregularities.length === 0) return selection;
 
+  const readings = otherReadings(path);
+  if (readings === undefined) return { refusal: TOO_MANY_READINGS, chain };
   const checks = [...selection.checks];
-  for (const reading of otherReadings(path)) {
+  for (const reading of readings) {
     const others = policy.chainsFor(request.host, reading);
     for (const leniency of isLenient ? [EXACT, LENIENT] : [EXACT]) {
       const rival = firstChain(others, method, reading, leniency)?.chain;
