@@ -1,9 +1,15 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
+import { ConfigurationError } from '../app/configuration-error.js';
 import { codeOf, OperatorError } from '../core/errors.js';
 import { registerCheck } from './check.js';
+import { registerDemo } from './demo.js';
+import { countOf, formatFinding, plural } from './findings.js';
+import { registerHashPassword } from './hash-password.js';
 import { printError } from './output.js';
 import { createProgram, EXIT } from './program.js';
+import { registerServe } from './serve.js';
+import { registerSign } from './sign.js';
 
 // A reader that leaves early, such as `head`, is no failure and does not change the exit code.
 for (const stream of [process.stdout, process.stderr]) {
@@ -13,7 +19,11 @@ for (const stream of [process.stdout, process.stderr]) {
 }
 
 const program = createProgram();
+registerServe(program);
+registerDemo(program);
 registerCheck(program);
+registerHashPassword(program);
+registerSign(program);
 
 try {
   await program.parseAsync();
@@ -23,6 +33,11 @@ try {
     process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
   } else if (error instanceof OperatorError) {
     printError(`sallyport: ${error.message}`);
+    process.exitCode = EXIT.failure;
+  } else if (error instanceof ConfigurationError) {
+    for (const finding of error.findings) printError(formatFinding(finding));
+    const errors = plural(countOf(error.findings, 'error'), 'error');
+    printError(`sallyport: the configuration has ${errors}`);
     process.exitCode = EXIT.failure;
   } else {
     throw error;

@@ -1,0 +1,37 @@
+import { fileURLToPath } from 'node:url';
+import { shownPath } from '../findings.js';
+import { shellLine } from '../shell.js';
+
+export interface DemoSecrets {
+  readonly ada: string;
+  readonly bob: string;
+  readonly acme: string;
+}
+
+/** What to try. Every line is a command or a comment, so that the whole can be pasted. */
+export function guide(url: string, adminUrl: string, secrets: DemoSecrets): string {
+  const cli = shellLine(['node', fileURLToPath(new URL('../main.js', import.meta.url))]);
+  const policies = shownPath(fileURLToPath(new URL('../../../policies', import.meta.url)));
+  const login = (user: 'ada' | 'bob'): string =>
+    `$(curl -s ${url}/auth/login/password -d username=${user} -d password=${secrets[user]} | cut -d'"' -f4)`;
+  return `
+# Sallyport is running on ${url}, with probes on ${adminUrl}
+# The chains are in ${policies}. Passwords and the app secret are new at each start.
+
+# 1. Public chain: anyone gets in.
+curl -s ${url}/public/hello
+
+# 2. Session chain: 401 without a token. Ada is an ADMIN and may delete. Bob is a USER and gets 403.
+curl -s ${url}/api/orders/7
+ADA=${login('ada')}
+curl -s -X DELETE -H "Authorization: Bearer $ADA" ${url}/api/orders/7
+BOB=${login('bob')}
+curl -s -X DELETE -H "Authorization: Bearer $BOB" ${url}/api/orders/7
+
+# 3. Signature chain: the app acme signs each request, and a signature works once.
+export SALLYPORT_APP_SECRET=${secrets.acme}
+${cli} sign GET ${url}/partner/orders --app acme --headers | curl -s -H @- ${url}/partner/orders
+
+# Press Ctrl+C to stop.
+`;
+}

@@ -1,0 +1,18 @@
+import type { Command } from 'commander';
+import { configFileOf, defineCommand } from './program.js';
+import { stopRequested } from './signals.js';
+
+export function registerServe(program: Command): void {
+  defineCommand(program, {
+    usage: 'serve',
+    description: 'run the gateway',
+    examples: ['sallyport serve --config gateway.yaml'],
+  }).action(async (_options: unknown, command: Command) => {
+    const { createGateway } = await import('../app/gateway.js');
+    const gateway = await createGateway({ config: configFileOf(command) });
+    const stopped = stopRequested();
+    await gateway.listen();
+    await stopped;
+    await gateway.close();
+  });
+}

@@ -1,0 +1,70 @@
+import { readFile } from 'node:fs/promises';
+import { Option, type Command } from 'commander';
+import { signRequest } from '../authenticators/signature/sign-request.js';
+import { messageOf, OperatorError } from '../core/errors.js';
+import { print, printJson } from './output.js';
+import { defineCommand, jsonOption } from './program.js';
+import { readSecret } from './secret-input.js';
+import { shellLine } from './shell.js';
+
+interface Options {
+  readonly app: string;
+  readonly data?: string;
+  readonly dataFile?: string;
+  readonly contentType: string;
+  readonly headers?: boolean;
+  readonly json?: boolean;
+}
+
+export function registerSign(program: Command): void {
+  defineCommand(program, {
+    usage: 'sign <method> <url>',
+    description:
+      'print a signed curl command; the secret comes from SALLYPORT_APP_SECRET, a prompt or standard input',
+    examples: [
+      'sallyport sign GET http://localhost:8080/partner/orders --app acme | sh',
+      `sallyport sign POST http://localhost:8080/partner/orders --app acme --data '{"sku":"A-1"}'`,
+    ],
+  })
+    .requiredOption('--app <id>', 'the app that signs')
+    .addOption(new Option('-d, --data <text>', 'the body').conflicts('dataFile'))
+    .option('--data-file <file>', 'a file that holds the body')
+    .option('--content-type <type>', 'the type of the body', 'application/json')
+    .addOption(new Option('--headers', 'print only the headers, for curl -H @-').conflicts('json'))
+    .addOption(jsonOption())
+    .action(async (method: string, url: string, options: Options, command: Command) => {
+      if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) {
+        command.error('error: the URL must start with http:// or https://');
+      }
+      if (!/^[a-z-]+$/i.test(method)) command.error('error: the method must be a word such as GET');
+      await sign(method.toUpperCase(), new URL(url), options);
+    });
+}
+
+async function sign(method: string, url: URL, options: Options): Promise<void> {
+  const body = options.dataFile === undefined ? options.data : await readBody(options.dataFile);
+  const secret = process.env.SALLYPORT_APP_SECRET ?? (await readSecret("app's secret"));
+  const headers = signRequest({ appId: options.app, secret, method, url, body });
+  const sent = url.origin + url.pathname + url.search;
+  if (options.json) return printJson({ method, url: sent, headers });
+
+  const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}`);
+  if (options.headers) return print(lines.join('\n'));
+  const verb = method === 'HEAD' ? ['--head'] : ['-X', method];
+  const flags = lines.flatMap((line) => ['-H', line]);
+  print(shellLine(['curl', '-sS', '--globoff', ...verb, ...flags, ...bodyFlags(options), sent]));
+}
+
+async function readBody(file: string): Promise<Buffer> {
+  try {
+    return await readFile(file);
+  } catch (error) {
+    throw new OperatorError(`Cannot read the body: ${messageOf(error)}`);
+  }
+}
+
+function bodyFlags({ data, dataFile, contentType }: Options): string[] {
+  const type = ['-H', `Content-Type: ${contentType}`];
+  if (dataFile !== undefined) return [...type, '--data-binary', `@${dataFile}`];
+  return data === undefined ? [] : [...type, '--data-raw', data];
+}

@@ -1,0 +1,35 @@
+import type { Exchange } from '../core/exchange.js';
+import type { Log } from '../core/log.js';
+import { pathOf } from '../core/request.js';
+
+/** Writes one line for a request. A failure of the gateway's side is written even with `access` off. */
+export function logExchange(log: Log, access: boolean, exchange: Exchange): void {
+  const { request, status, identity, refusal } = exchange;
+  const isFailure = refusal !== undefined && status >= 500;
+  if (!access && !isFailure) return;
+  const line = {
+    requestId: request.id,
+    ip: request.ip,
+    method: request.method,
+    host: request.host,
+    path: loggablePath(request.target),
+    status,
+    outcome: exchange.outcome,
+    chain: exchange.chain,
+    rule: exchange.rule?.path,
+    subject: identity?.kind === 'anonymous' ? undefined : identity?.subject,
+    source: identity?.kind === 'anonymous' ? undefined : identity?.source,
+    upstream: exchange.upstream,
+    code: refusal?.code,
+    reason: refusal?.reason ?? exchange.reason ?? refusal?.detail,
+    ms: Math.round((performance.now() - exchange.startedAt) * 10) / 10,
+  };
+  if (!isFailure) log.info(line, 'request');
+  else if (refusal.code === 'internal_error') log.error(line, 'request');
+  else log.warn(line, 'request');
+}
+
+/** Queries, fragments and path parameters such as `;jsessionid=` can all hold credentials. */
+function loggablePath(target: string): string {
+  return pathOf(target).replace(/([;#])[^/]*/g, '$1');
+}

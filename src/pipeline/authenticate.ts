@@ -1,0 +1,101 @@
+import {
+  ABSENT,
+  rejected,
+  type Absent,
+  type Authenticated,
+  type Authentication,
+  type Authenticator,
+  type Rejected,
+  type Unavailable,
+} from '../authenticators/contract.js';
+import type { CredentialPlace } from '../core/credential.js';
+import type { Refusal } from '../core/errors.js';
+import { andThen, type MaybePromise } from '../core/maybe-promise.js';
+import type { GatewayRequest } from '../core/request.js';
+
+/** The authenticators of one chain, tried in order. */
+export class AuthenticatorChain {
+  /** Every place that one of them reads. */
+  readonly reads: readonly CredentialPlace[];
+  readonly #authenticators: readonly Authenticator[];
+  readonly #headers: readonly string[];
+
+  constructor(authenticators: readonly Authenticator[]) {
+    this.#authenticators = authenticators;
+    this.reads = authenticators.flatMap(({ reads }) => reads);
+    const names = this.reads.filter((place) => place.in === 'header').map(({ name }) => name);
+    this.#headers = [...new Set(names)];
+  }
+
+  authenticate(request: GatewayRequest): MaybePromise<Authentication> {
+    const repeated = this.#headers.find((name) => isRepeated(request, name));
+    if (repeated === undefined) return this.#tryFrom(0, request, undefined);
+    const message = `The ${repeated} header is given more than once.`;
+    return rejected('invalid_request', message, message);
+  }
+
+  /** The `WWW-Authenticate` value for a 401 with this refusal. */
+  challenge({ code }: Refusal): string {
+    const isBadToken = code.startsWith('token_') || code.startsWith('session_');
+    const challenges = new Set(this.#authenticators.map(({ challenge }) => challenge));
+    return [...challenges]
+      .map((text) =>
+        isBadToken && text.startsWith('Bearer ') ? `${text}, error="invalid_token"` : text,
+      )
+      .join(', ');
+  }
+
+  /** `unclaimed` is a credential that an earlier authenticator saw and did not recognise. */
+  #tryFrom(
+    index: number,
+    request: GatewayRequest,
+    unclaimed: Absent['unrecognised'],
+  ): MaybePromise<Authentication> {
+    const authenticator = this.#authenticators[index];
+    if (authenticator === undefined) {
+      return unclaimed ? rejected('token_invalid', unclaimed.reason) : ABSENT;
+    }
+    if (unclaimed && !includes(authenticator.reads, unclaimed.place)) {
+      return this.#tryFrom(index + 1, request, unclaimed);
+    }
+    return andThen(authenticator.authenticate(request), (result) => {
+      if (result.outcome === 'absent') {
+        return this.#tryFrom(index + 1, request, joined(unclaimed, result.unrecognised));
+      }
+      // A good credential in one place does not excuse a bad one in another.
+      const isAnother =
+        result.outcome === 'authenticated' &&
+        unclaimed !== undefined &&
+        !includes(result.consumed, unclaimed.place);
+      return isAnother ? rejected('token_invalid', unclaimed.reason) : result;
+    });
+  }
+}
+
+export function refusalFrom(result: Rejected | Unavailable): Refusal {
+  return result.outcome === 'rejected'
+    ? { code: result.code, detail: result.detail, reason: result.reason }
+    : { code: 'dependency_unavailable', reason: result.reason };
+}
+
+export function isByCookie({ consumed }: Authenticated): boolean {
+  return consumed.some((place) => place.in === 'cookie');
+}
+
+function includes(places: readonly CredentialPlace[], place: CredentialPlace): boolean {
+  return places.some((other) => other.in === place.in && other.name === place.name);
+}
+
+function joined(first: Absent['unrecognised'], next: Absent['unrecognised']): typeof first {
+  return first && next ? { ...first, reason: `${first.reason}; ${next.reason}` } : (first ?? next);
+}
+
+function isRepeated({ headers, rawHeaders }: GatewayRequest, name: string): boolean {
+  if (headers[name] === undefined) return false;
+  let count = 0;
+  for (let index = 0; index < rawHeaders.length; index += 2) {
+    const sent = rawHeaders[index];
+    if (sent?.length === name.length && sent.toLowerCase() === name) count += 1;
+  }
+  return count > 1;
+}

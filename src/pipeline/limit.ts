@@ -1,0 +1,49 @@
+import type { Refusal } from '../core/errors.js';
+import type { Identity } from '../core/identity.js';
+import type { ResponseHeaders } from '../core/request.js';
+import type { RateLimit } from '../policy/model.js';
+
+export interface Allowance {
+  readonly isExceeded: boolean;
+  readonly max: number;
+  readonly remaining: number;
+  /** Until the window ends. */
+  readonly ttlInSeconds: number;
+}
+
+/** Who is counted: a caller who has logged in, or else an address. */
+export interface Counted {
+  readonly ip: string;
+  readonly identity?: Identity;
+}
+
+/** Counts one request against a limit. */
+export type Limiter = (limit: RateLimit, counted: Counted) => Promise<Allowance>;
+
+/** Counts against each limit until one is exceeded, and gives the allowance with the least left. */
+export async function spend(
+  limiter: Limiter,
+  limits: readonly RateLimit[],
+  counted: Counted,
+  tightest: Allowance | undefined,
+): Promise<Allowance | undefined> {
+  for (const limit of limits) {
+    const allowance = await limiter(limit, counted);
+    if (allowance.isExceeded) return allowance;
+    if (tightest === undefined || allowance.remaining < tightest.remaining) tightest = allowance;
+  }
+  return tightest;
+}
+
+export function limitRefusal({ max, ttlInSeconds }: Allowance): Refusal {
+  const retryAfter = Math.max(1, ttlInSeconds);
+  return { code: 'rate_limited', reason: `over the limit of ${max}`, retryAfter };
+}
+
+export function limitHeaders({ max, remaining, ttlInSeconds }: Allowance): ResponseHeaders {
+  return {
+    'x-ratelimit-limit': String(max),
+    'x-ratelimit-remaining': String(remaining),
+    'x-ratelimit-reset': String(ttlInSeconds),
+  };
+}

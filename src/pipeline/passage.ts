@@ -1,0 +1,116 @@
+import type { Authenticated, Authentication } from '../authenticators/contract.js';
+import { ERRORS, refusalOf, type Refusal } from '../core/errors.js';
+import { ANONYMOUS, type Identity } from '../core/identity.js';
+import { andThen, type MaybePromise } from '../core/maybe-promise.js';
+import type { GatewayRequest, ResponseHeaders } from '../core/request.js';
+import { authorise } from '../policy/authorise.js';
+import { corsHeaders } from '../policy/cors.js';
+import type { RateLimit, Rule, Selection } from '../policy/model.js';
+import { upstreamTarget } from '../policy/prefix.js';
+import { isByCookie, refusalFrom } from './authenticate.js';
+import { refuseForgery } from './forgery.js';
+import { limitHeaders, limitRefusal, spend, type Allowance, type Limiter } from './limit.js';
+import type { Plan } from './plan.js';
+import type { Forward, Refuse, Verdict } from './verdict.js';
+
+/** One request's way through the chain that it matched. No step waits unless it has to. */
+export class Passage {
+  readonly #request: GatewayRequest;
+  readonly #selection: Selection;
+  readonly #plan: Plan;
+  readonly #limiter: Limiter;
+  #rule: Rule | undefined;
+  #identity: Identity | undefined;
+  #credential: Authenticated | undefined;
+  #allowance: Allowance | undefined;
+
+  constructor(request: GatewayRequest, selection: Selection, plan: Plan, limiter: Limiter) {
+    this.#request = request;
+    this.#selection = selection;
+    this.#plan = plan;
+    this.#limiter = limiter;
+    this.#rule = selection.rule;
+  }
+
+  run(): MaybePromise<Verdict> {
+    try {
+      const verdict = this.#limit('ip', () =>
+        andThen(this.#plan.authenticators.authenticate(this.#request), (authentication) =>
+          this.#authorise(authentication),
+        ),
+      );
+      if (!(verdict instanceof Promise)) return verdict;
+      return verdict.catch((error: unknown) => this.#refuse(refusalOf(error)));
+    } catch (error) {
+      return this.#refuse(refusalOf(error));
+    }
+  }
+
+  #limit(by: RateLimit['by'], next: () => MaybePromise<Verdict>): MaybePromise<Verdict> {
+    const { rateLimits } = this.#selection;
+    const limits = rateLimits.length === 0 ? rateLimits : rateLimits.filter((l) => l.by === by);
+    if (limits.length === 0) return next();
+    const counted = { ip: this.#request.ip, identity: this.#credential?.identity };
+    return spend(this.#limiter, limits, counted, this.#allowance).then((allowance) => {
+      this.#allowance = allowance;
+      return allowance?.isExceeded ? this.#refuse(limitRefusal(allowance)) : next();
+    });
+  }
+
+  #authorise(authentication: Authentication): MaybePromise<Verdict> {
+    if (authentication.outcome === 'authenticated') this.#credential = authentication;
+    else if (authentication.outcome !== 'absent') return this.#refuse(refusalFrom(authentication));
+
+    const credential = this.#credential;
+    const identity = credential ? this.#plan.expand(credential.identity) : ANONYMOUS;
+    this.#identity = identity;
+    if (credential && isByCookie(credential)) {
+      const forgery = refuseForgery(this.#request, this.#plan.trusts);
+      if (forgery) return this.#refuse(forgery);
+    }
+
+    const decision = authorise(this.#selection, identity, this.#request);
+    this.#rule = decision.rule;
+    if (!decision.allowed) return this.#refuse(decision.refusal);
+    return this.#limit('identity', () => this.#forward(identity, decision.reason));
+  }
+
+  #forward(identity: Identity, reason: string): Forward {
+    const { chain } = this.#selection;
+    const { withholding, identityHeaders } = this.#plan;
+    const target = upstreamTarget(chain, this.#request.target);
+    return {
+      action: 'forward',
+      chain,
+      rule: this.#rule,
+      identity,
+      reason,
+      target: withholding?.target(target) ?? target,
+      identityHeaders: identityHeaders(identity),
+      withheld: withholding?.places(this.#request, this.#credential?.consumed ?? []) ?? [],
+      lease: this.#credential?.lease,
+      headers: this.#headers(),
+    };
+  }
+
+  #refuse(refusal: Refusal): Refuse {
+    const headers = { ...this.#headers() };
+    if (ERRORS[refusal.code].status === 401) {
+      headers['www-authenticate'] = this.#plan.authenticators.challenge(refusal);
+    }
+    const { chain } = this.#selection;
+    return {
+      action: 'refuse',
+      refusal,
+      chain,
+      rule: this.#rule,
+      identity: this.#identity,
+      headers,
+    };
+  }
+
+  #headers(): ResponseHeaders | undefined {
+    const cors = corsHeaders(this.#selection.chain, this.#request);
+    return this.#allowance ? { ...cors, ...limitHeaders(this.#allowance) } : cors;
+  }
+}

@@ -1,0 +1,75 @@
+import type { Authenticator } from '../authenticators/contract.js';
+import type { CredentialPlace } from '../core/credential.js';
+import type { Identity } from '../core/identity.js';
+import { allowsOrigin } from '../policy/cors.js';
+import type { Chain, Policy } from '../policy/model.js';
+import { AuthenticatorChain } from './authenticate.js';
+import { identityHeaders, type HeaderMapping } from './identity-headers.js';
+import type { Limiter } from './limit.js';
+import { Withholding } from './withhold.js';
+
+/** Everything that a pipeline decides with. It belongs to one version of the configuration. */
+export interface PipelineParts {
+  readonly policy: Policy;
+  readonly authenticators: ReadonlyMap<string, Authenticator>;
+  readonly upstreams: Readonly<Record<string, { readonly identityHeaders: HeaderMapping }>>;
+  readonly limiter: Limiter;
+  /** The gateway's own cookies. */
+  readonly sessionCookies: readonly CredentialPlace[];
+  /** The origin of `publicUrl`. */
+  readonly publicOrigin: string | undefined;
+}
+
+/** A chain with the names in it resolved. */
+export interface Plan {
+  readonly authenticators: AuthenticatorChain;
+  /** Absent when the chain forwards credentials. */
+  readonly withholding: Withholding | undefined;
+  readonly expand: (identity: Identity) => Identity;
+  readonly identityHeaders: (expanded: Identity) => readonly string[];
+  /** Whether pages of this origin may use the caller's cookies on the chain. */
+  readonly trusts: (origin: string) => boolean;
+}
+
+/** Gives each chain's plan, made when its first request arrives. */
+export function planner(parts: PipelineParts): (chain: Chain) => Plan {
+  const expand = remembered((identity: Identity) => parts.policy.roles.expand(identity));
+  const headersByUpstream = new Map(
+    Object.entries(parts.upstreams).map(([name, { identityHeaders: mapping }]) => [
+      name,
+      remembered((identity: Identity) => identityHeaders(identity, mapping)),
+    ]),
+  );
+  return remembered((chain) => {
+    const authenticators = new AuthenticatorChain(
+      chain.authenticate.map((name) => required(parts.authenticators, name)),
+    );
+    return {
+      authenticators,
+      withholding: chain.forwardCredentials
+        ? undefined
+        : new Withholding(authenticators.reads, parts.sessionCookies),
+      expand,
+      identityHeaders: required(headersByUpstream, chain.upstream),
+      trusts: (origin) =>
+        origin === parts.publicOrigin ||
+        (chain.cors?.credentials === true && allowsOrigin(chain, origin)),
+    };
+  });
+}
+
+/** Each result lives as long as its key, so whatever bounds the keys bounds these. */
+function remembered<K extends object, V extends object>(compute: (key: K) => V): (key: K) => V {
+  const results = new WeakMap<K, V>();
+  return (key) => {
+    let result = results.get(key);
+    if (result === undefined) results.set(key, (result = compute(key)));
+    return result;
+  };
+}
+
+function required<T>(named: ReadonlyMap<string, T>, name: string): T {
+  const found = named.get(name);
+  if (found === undefined) throw new Error(`A chain names ${name}, which is not configured`);
+  return found;
+}

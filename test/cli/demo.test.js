@@ -1,0 +1,39 @@
+import { execFile } from 'node:child_process';
+import { readdirSync } from 'node:fs';
+import net from 'node:net';
+import { promisify } from 'node:util';
+import t from 'tap';
+import { runCli } from '../support/cli.js';
+import { scratchFolder } from '../support/files.js';
+import { listen } from '../support/http.js';
+import { startCli } from '../support/process.js';
+
+t.test('the printed commands work when pasted', async (t) => {
+  const cwd = scratchFolder(t);
+  const demo = startCli(t, ['demo', '--port', '0', '--admin-port', '0'], { cwd });
+  const [guide] = await demo.waitFor(/^# Sallyport is running.*Ctrl\+C/ms);
+  const env = { ...process.env, NODE_OPTIONS: '' };
+  const { stdout } = await promisify(execFile)('sh', ['-e', '-c', guide], { cwd, env });
+  const answers = stdout.split(/(?<=\})\s*(?=\{)/).map((text) => JSON.parse(text));
+  t.match(answers, [
+    { upstreamReceived: 'GET /public/hello', 'x-identity-kind': 'anonymous' },
+    { status: 401 },
+    { upstreamReceived: 'DELETE /orders/7', 'x-identity-name': 'Ada' },
+    { status: 403 },
+    { upstreamReceived: 'GET /orders', 'x-identity-subject': 'acme' },
+  ]);
+  t.equal(await demo.stop('SIGINT'), 0);
+  t.strictSame(readdirSync(cwd), [], 'it leaves nothing behind');
+});
+
+t.test('a port in use gets a one-line explanation', async (t) => {
+  const { port } = new URL(await listen(t, net.createServer()));
+  for (const ports of [
+    ['--port', port, '--admin-port', '0'],
+    ['--port', '0', '--admin-port', port],
+  ]) {
+    const { code, stderr } = await runCli(['demo', ...ports]);
+    t.equal(code, 1);
+    t.match(stderr, new RegExp(`^sallyport: .*:${port} .*another program is using that port.*\n$`));
+  }
+});

@@ -1,0 +1,42 @@
+import { join } from 'node:path';
+import { createGateway } from '#dist/index.js';
+import { scratchFolder, writeFiles } from './files.js';
+import { send } from './http.js';
+
+/** The files of a gateway on free ports. `gateway` and `policy` need no `version`. */
+export function gatewayFiles({ gateway = {}, policy = {}, files = {} }) {
+  const free = { listen: { port: 0 }, admin: { port: 0 } };
+  return {
+    'gateway.yaml': { version: 1, ...free, policies: 'policies', ...gateway },
+    'policies/policy.yaml': { version: 1, ...policy },
+    ...files,
+  };
+}
+
+/**
+ * Runs a real gateway in this process until the test ends. `advance` moves its clock forward, and
+ * `logs` holds what it has logged. Pass the `folder` of an earlier one to start it again.
+ */
+export async function startGateway(t, { env = {}, folder = scratchFolder(t), ...config } = {}) {
+  writeFiles(folder, gatewayFiles(config));
+  const logs = [];
+  let offset = 0;
+  const now = () => Date.now() + offset;
+  const gateway = await createGateway({
+    config: join(folder, 'gateway.yaml'),
+    env,
+    clock: now,
+    logTo: { write: (line) => logs.push(JSON.parse(line)) },
+  });
+  const urls = await gateway.listen();
+  t.teardown(() => gateway.close());
+  return {
+    ...urls,
+    folder,
+    logs,
+    now,
+    advance: (milliseconds) => (offset += milliseconds),
+    send: (path, options) => send(urls.url, path, options),
+    close: () => gateway.close(),
+  };
+}
