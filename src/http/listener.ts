@@ -8,6 +8,7 @@ import { InFlight } from './in-flight.js';
 import { InboundRequest, openExchange, type Inbound, type Intake } from './inbound.js';
 import { drainAfterAnswer } from './linger.js';
 import { malformationOf } from './malformed.js';
+import { awaitTurn } from './pipelining.js';
 import { refuse } from './problem.js';
 import type { Limits, ListenSettings, TrustedProxies } from './schema.js';
 import type { Surface } from './surface.js';
@@ -48,8 +49,9 @@ export function createListener(options: ServerOptions, route: RequestListener): 
     inFlight.add(inbound);
     if (request.hasBody) drainAfterAnswer(inbound, limits.lingerTimeout);
     const refusal = malformationOf(inbound);
-    if (refusal === undefined) route(message, response);
-    else refuse(inbound, refusal);
+    if (refusal !== undefined) refuse(inbound, refusal);
+    else if (response.socket === null) awaitTurn(inbound, () => route(message, response));
+    else route(message, response);
   }
 
   function receiveUpgrade(message: ClientMessage, _socket: unknown, head: Buffer): void {

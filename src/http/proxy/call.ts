@@ -141,7 +141,8 @@ export class Call implements Dispatcher.DispatchHandler {
 
   /** Notes the failure against its URL, and chooses the next one if another attempt is safe. */
   #planRetry(code: string | undefined, cause: string): boolean {
-    if (this.#stage === 'answering') return false;
+    // A request that undici will not send says nothing about the URL.
+    if (this.#stage === 'answering' || code === 'UND_ERR_INVALID_ARG') return false;
     const wasSent = this.#stage === 'sent';
     const broke = BROKEN_CONNECTION.has(code);
     // Closing an idle connection just as it is reused is no fault of the upstream's.
@@ -168,13 +169,15 @@ export class Call implements Dispatcher.DispatchHandler {
     const { id, target: sent } = this.#inbound.request;
     const { chain, target: stripped, headers: added } = this.#verdict;
     const { basePath } = this.#endpoint;
+    const { preserveHost } = this.#upstream.settings;
+    const host = this.#host();
     return clientHeaders(status, raw, {
       requestId: id,
       added,
       relocate:
         chain.stripPrefix === undefined
           ? undefined
-          : (location) => relocate(location, { sent, stripped, host: this.#host(), basePath }),
+          : (location) => relocate(location, { sent, stripped, host, basePath, preserveHost }),
     });
   }
 

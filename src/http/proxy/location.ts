@@ -7,13 +7,17 @@ export interface Relocation {
   /** The Host header that the upstream got, and the path in its URL. */
   readonly host: string;
   readonly basePath: string;
+  /** Whether that host is the one that the client asked for. */
+  readonly preserveHost: boolean;
 }
 
 /**
- * Puts a stripped prefix back on a redirect into the upstream's own paths. The result has no host,
- * so it holds wherever the client reached the gateway. Any other `Location` stays as it is.
+ * Puts a stripped prefix back on a redirect into the upstream's own paths. An internal host is
+ * dropped, so that the result holds wherever the client reached the gateway. Any other `Location`
+ * stays as it is.
  */
-export function relocate(location: string, { sent, stripped, host, basePath }: Relocation): string {
+export function relocate(location: string, relocation: Relocation): string {
+  const { sent, stripped, host, basePath, preserveHost } = relocation;
   const prefix = prefixOf(pathOf(sent), pathOf(stripped));
   // A prefix that starts with two slashes would make the redirect name a host.
   if (prefix === '' || prefix.startsWith('//')) return location;
@@ -27,7 +31,8 @@ export function relocate(location: string, { sent, stripped, host, basePath }: R
   if (!isOwn || !path.startsWith(basePath)) return location;
 
   const rest = path.slice(basePath.length);
-  return /^([/?#]|$)/.test(rest) ? prefix + rest : location;
+  if (!/^([/?#]|$)/.test(rest)) return location;
+  return (preserveHost ? origin : '') + prefix + rest;
 }
 
 function prefixOf(sent: string, stripped: string): string {
