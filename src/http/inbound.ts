@@ -4,7 +4,7 @@ import { normaliseHost } from '../core/address.js';
 import type { Exchange } from '../core/exchange.js';
 import type { GatewayRequest, RequestHeaders, ResponseHeaders } from '../core/request.js';
 import { bodyTooLarge, type BodyBuffers } from './buffered-body.js';
-import type { ClientMessage } from './client-message.js';
+import { ClientMessage } from './client-message.js';
 import { directProvenance, relayedProvenance } from './provenance.js';
 
 /** A request on a listener, with its answer and the record of both. */
@@ -95,7 +95,7 @@ export function openExchange(request: Exchange['request']): Exchange {
 
 /** The gateway's view of a request on a server from `createServer`. */
 export function inboundOf(request: Pick<FastifyRequest, 'raw'>): Inbound {
-  const { inbound } = request.raw as ClientMessage;
+  const inbound = request.raw instanceof ClientMessage ? request.raw.inbound : undefined;
   if (inbound === undefined) throw new Error('the request did not arrive through createServer');
   return inbound;
 }

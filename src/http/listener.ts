@@ -1,6 +1,6 @@
 import http, { type RequestListener, type Server, type ServerResponse } from 'node:http';
 import https from 'node:https';
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
 import { addressMatcher } from '../core/address.js';
 import { BodyBuffers } from './buffered-body.js';
 import { ClientMessage } from './client-message.js';
@@ -68,7 +68,8 @@ export function createListener(options: ServerOptions, route: RequestListener): 
     receive(message, response);
   });
   server.on('clientError', (error, socket) => {
-    refuseUnparsed(error, socket as Socket, { inFlight, limits, surface });
+    if (socket instanceof Socket) refuseUnparsed(error, socket, { inFlight, limits, surface });
+    else socket.destroy();
   });
   server.on('listening', () => {
     const sweeper = setInterval(() => {
@@ -81,7 +82,7 @@ export function createListener(options: ServerOptions, route: RequestListener): 
       inFlight.sweep(performance.now());
     });
   });
-  return server as Server;
+  return server;
 }
 
 function createNodeServer({
