@@ -72,7 +72,7 @@ export const size = quantity(
 
 /** The name of a chain, an upstream or an authenticator. */
 export const identifier = text.refine(
-  (value) => /^[\p{L}\p{N}][\p{L}\p{N}_.-]*$/u.test(value),
+  (value) => /^[\p{L}\p{N}][\p{L}\p{M}\p{N}_.-]*$/u.test(value),
   'must be letters, digits, "-", "_" or "."',
 );
 

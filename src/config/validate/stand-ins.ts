@@ -4,6 +4,7 @@ import { childOf, valueAt } from '../source.js';
 import { holdsUnresolved, Unresolved } from '../unresolved.js';
 import { plainWords } from './plain-words.js';
 import {
+  type Definition,
   definitionOf,
   discriminatorOf,
   formsOf,
@@ -20,12 +21,12 @@ export function withStandIns(schema: Schema, value: unknown): Schema {
   if (value instanceof Unresolved) {
     // A reference gives text, so where a map belongs it is wrong whatever its value.
     if (takesMap(schema)) return z.preprocess(() => value.wanted, schema);
-    return z.unknown().transform(() => standIn(schema, value));
+    return z.unknown().transform(() => standIn(schema, value) ?? makeshift(schema, value));
   }
   if (!holdsUnresolved(value)) return schema;
   const def = definitionOf(schema);
-  const checks = [...(def.checks ?? []).map(guarded), excusing(value)];
-  return z.core.clone(schema, z.core.util.mergeDefs(def, partsFor(schema, value), { checks }));
+  const checks = holdsMakeshift(def, value) ? [] : [...(def.checks ?? []), excusing(value)];
+  return z.core.clone(schema, { ...def, ...partsFor(schema, value), checks });
 }
 
 function partsFor(schema: Schema, value: unknown): object {
@@ -65,20 +66,6 @@ function forEachInput(schema: Schema): Schema {
   });
 }
 
-/** A refinement may fail outright on a stand-in that is not of its type, such as for a key. */
-function guarded({ _zod: check }: z.core.$ZodCheck<never>): z.core.$ZodCheck<never> {
-  return z.superRefine<never>(
-    (_, payload) => {
-      try {
-        void check.check(payload);
-      } catch {
-        // It runs in earnest once the value is there.
-      }
-    },
-    { when: check.def.when },
-  );
-}
-
 /** Withdraws what the refinements of a map or a list say about a stand-in inside it. */
 function excusing(value: unknown): z.core.$ZodCheck<unknown> {
   return z.superRefine(
@@ -92,23 +79,33 @@ function excusing(value: unknown): z.core.$ZodCheck<unknown> {
   );
 }
 
-/** The key's default, or else a value of the right type that is the same on every load. */
-function standIn(schema: Schema, unresolved: Unresolved): unknown {
-  const { wanted } = unresolved;
+/** The key's default, or else a valid value that is the same on every load, if one is found. */
+function standIn(schema: Schema, { wanted }: Unresolved): unknown {
   const host = `${
     wanted
       .toLowerCase()
       .match(/[a-z\d]+/g)
       ?.join('-') ?? 'unset'
   }.invalid`;
-  const inputs = [undefined, wanted, host, `https://${host}`, '1', '1s', '1MiB', 'true', '::'];
-  for (const input of inputs) {
-    const { data, error } = z.safeParse(schema, input);
-    if (data !== undefined) return data;
-    if (error?.issues.some((issue) => issue.path.length === 0 && fileRequestOf(issue))) {
-      return new ReferencedFile(wanted, '');
-    }
-  }
+  return [undefined, wanted, host, `https://${host}`, '1', '1s', '1MiB', 'true', '::']
+    .map((input) => z.safeParse(schema, input).data)
+    .find((data) => data !== undefined);
+}
+
+/** For what cannot be made up, such as a key, a certificate or a password hash. */
+function makeshift(schema: Schema, unresolved: Unresolved): unknown {
+  const { wanted } = unresolved;
   const [form] = formsOf(schema, undefined);
-  return form?.type === 'array' ? [standIn(form.element, unresolved)] : wanted;
+  if (form?.type === 'array') return [makeshift(form.element, unresolved)];
+  const isFile = z.safeParse(schema, wanted).error?.issues.some(fileRequestOf);
+  return isFile ? new ReferencedFile(wanted, '') : wanted;
+}
+
+/** A map's own refinements cannot judge a makeshift, as when they try a key with a certificate. */
+function holdsMakeshift(def: Definition, value: unknown): boolean {
+  return Object.entries(def.type === 'object' ? def.shape : {}).some(([key, schema]) =>
+    [childOf(value, key)]
+      .flat()
+      .some((child) => child instanceof Unresolved && standIn(schema, child) === undefined),
+  );
 }

@@ -34,6 +34,7 @@ const BY_LINE: readonly (readonly [code: string, pattern: RegExp, ...Words])[] =
     'a tab is used for indentation, and YAML allows only spaces',
     'replace the tabs in this file with spaces',
   ],
+  ['invalid_yaml', /^```/, 'this is a Markdown code fence, not YAML', 'remove the line'],
   [
     'merge_conflict',
     /^(<{7}|={7}|>{7})/,

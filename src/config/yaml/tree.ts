@@ -67,7 +67,7 @@ export class TreeBuilder {
       return this.#refuse(
         'unknown_alias',
         offset,
-        'a value that starts with `*` is read as an alias, and no such anchor is complete above',
+        'a value that starts with `*` is read as an alias, and no anchor above has its name',
         anchor === undefined
           ? `if it is text, such as *.example.com, ${QUOTE_IT}`
           : `did you mean \`*${anchor}\`?`,
