@@ -1,5 +1,6 @@
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
+import { decode } from '../config/read-text.js';
 import { OperatorError } from '../core/errors.js';
 
 const MAX_PIPED_BYTES = 64 * 1024;
@@ -20,7 +21,9 @@ async function piped(): Promise<string> {
     input = Buffer.concat([input, chunk]);
     if (input.length > MAX_PIPED_BYTES) throw new OperatorError('The input is over 64 KiB.');
   }
-  const line = input.toString().replace(/^\uFEFF|\r?\n$/g, '');
+  const text = decode(input);
+  if (typeof text !== 'string') throw new OperatorError(`The input ${text.problem}.`);
+  const line = text.replace(/\r?\n$/, '');
   if (line.includes('\n')) throw new OperatorError('The input must be a single line.');
   return line;
 }

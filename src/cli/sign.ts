@@ -44,15 +44,15 @@ export function registerSign(program: Command): void {
 async function sign(method: string, url: URL, options: Options): Promise<void> {
   const body = options.dataFile === undefined ? options.data : await readBody(options.dataFile);
   const secret = process.env.SALLYPORT_APP_SECRET ?? (await readSecret("app's secret"));
+  if (secret === '') throw new OperatorError('SALLYPORT_APP_SECRET is empty.');
   const headers = signRequest({ appId: options.app, secret, method, url, body });
   const sent = url.origin + url.pathname + url.search;
-  if (options.json) return printJson({ method, url: sent, headers });
-
   const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}`);
-  if (options.headers) return print(lines.join('\n'));
   const verb = method === 'HEAD' ? ['--head'] : ['-X', method];
-  const flags = lines.flatMap((line) => ['-H', line]);
-  print(shellLine(['curl', '-sS', '--globoff', ...verb, ...flags, ...bodyFlags(options), sent]));
+  const flags = [...verb, ...lines.flatMap((line) => ['-H', line]), ...bodyFlags(options)];
+  if (options.json) printJson({ method, url: sent, headers });
+  else if (options.headers) print(lines.join('\n'));
+  else print(shellLine(['curl', '-sS', '--globoff', ...flags, sent]));
 }
 
 async function readBody(file: string): Promise<Buffer> {

@@ -37,7 +37,7 @@ export function accessProblem(error: unknown): string {
   return `cannot be read: ${code ?? messageOf(error)}`;
 }
 
-function decode(bytes: Buffer): string | Unreadable {
+export function decode(bytes: Buffer): string | Unreadable {
   const encoding = encodingOf(bytes);
   const suggestion = 'save the file as UTF-8';
   if (encoding === undefined) {

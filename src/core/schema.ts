@@ -7,7 +7,7 @@ import { z } from 'zod';
 /** Text, which may have been typed without quotes: `1001`, `+8613800000000`. */
 export const text = z.preprocess(
   (value) => (typeof value === 'number' || typeof value === 'boolean' ? String(value) : value),
-  z.string().min(1, 'must not be empty'),
+  z.string().min(1, { error: 'must not be empty', abort: true }),
 );
 
 export function integer(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodType<number> {

@@ -7,18 +7,29 @@ export function bodyTooLarge(maxBytes: number): RefusalError {
   return new RefusalError('body_too_large', { detail: `The limit is ${maxBytes} bytes.` });
 }
 
+/** A body this small is no heavier than headers. It is not counted, so logins always get through. */
+const UNCOUNTED_BYTES = 16 * 1024;
+
 /** Reads bodies into memory, within one allowance for the whole listener. */
 export class BodyBuffers {
   readonly #timeout: number;
+  readonly #shareOfAnAddress: number;
+  readonly #heldByAddress = new Map<string, number>();
   #free: number;
 
   constructor(limits: Limits) {
     this.#timeout = limits.bufferedBodyTimeout;
     this.#free = limits.bufferedBodies;
+    this.#shareOfAnAddress = limits.bufferedBodies / 2;
   }
 
   /** The memory counts against the allowance until `response` closes. */
-  read(message: ClientMessage, response: ServerResponse, maxBytes: number): Promise<Buffer> {
+  read(
+    message: ClientMessage,
+    response: ServerResponse,
+    ip: string,
+    maxBytes: number,
+  ): Promise<Buffer> {
     const ceiling = message.bodyLength ?? maxBytes;
     if (ceiling > maxBytes) return Promise.reject(bodyTooLarge(maxBytes));
     if (message.destroyed || response.writableEnded) return Promise.reject(cutShort());
@@ -28,6 +39,7 @@ export class BodyBuffers {
       // one-byte chunks holds no more than its bytes.
       let buffer = Buffer.alloc(0);
       let length = 0;
+      let held = 0;
 
       const stop = (): void => {
         clearTimeout(deadline);
@@ -35,7 +47,8 @@ export class BodyBuffers {
       };
       const fail = (error: RefusalError): void => {
         stop();
-        this.#free += buffer.length;
+        this.#hold(ip, -held);
+        held = 0;
         buffer = Buffer.alloc(0);
         reject(error);
       };
@@ -47,12 +60,15 @@ export class BodyBuffers {
         }
         if (needed > buffer.length) {
           const capacity = Math.min(Math.max(needed, 2 * buffer.length), ceiling);
-          if (capacity - buffer.length > this.#free) {
-            const reason = 'limits.bufferedBodies is used up';
+          const more = capacity > UNCOUNTED_BYTES ? capacity - held : 0;
+          const inOtherBodies = (this.#heldByAddress.get(ip) ?? 0) - held;
+          if (more > this.#free || (more > 0 && inOtherBodies >= this.#shareOfAnAddress)) {
+            const reason = "limits.bufferedBodies, or this address's share of it, is used up";
             fail(new RefusalError('overloaded', { reason, retryAfter: 1 }));
             return;
           }
-          this.#free -= capacity - buffer.length;
+          this.#hold(ip, more);
+          held += more;
           buffer = Buffer.concat([buffer], capacity);
         }
         length += chunk.copy(buffer, length);
@@ -68,6 +84,13 @@ export class BodyBuffers {
       message.on('data', onData).on('end', onEnd);
       response.once('close', () => fail(cutShort()));
     });
+  }
+
+  #hold(ip: string, bytes: number): void {
+    const total = (this.#heldByAddress.get(ip) ?? 0) + bytes;
+    this.#free -= bytes;
+    if (total === 0) this.#heldByAddress.delete(ip);
+    else this.#heldByAddress.set(ip, total);
   }
 }
 

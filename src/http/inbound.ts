@@ -71,7 +71,7 @@ export class InboundRequest implements GatewayRequest {
 
   async readBody(maxBytes: number): Promise<Buffer> {
     if (!this.hasBody) return Buffer.alloc(0);
-    this.reading ??= this.#buffers.read(this.#message, this.#response, maxBytes);
+    this.reading ??= this.#buffers.read(this.#message, this.#response, this.ip, maxBytes);
     this.keptBody = await this.reading;
     if (this.keptBody.length > maxBytes) throw bodyTooLarge(maxBytes);
     return this.keptBody;

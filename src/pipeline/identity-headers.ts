@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { claimAt } from '../core/claims.js';
+import { canonicalHeaderName } from '../core/headers.js';
 import type { Identity } from '../core/identity.js';
 import { text, token } from '../core/schema.js';
 
@@ -43,11 +44,6 @@ export const identityHeadersSchema = z
   );
 
 export type HeaderMapping = z.output<typeof identityHeadersSchema>;
-
-/** CGI-style servers read `_` as `-`, so both spellings are one header. */
-export function canonicalHeaderName(name: string): string {
-  return name.toLowerCase().replaceAll('_', '-');
-}
 
 function isField(name: string): name is Field {
   return (FIELDS as readonly string[]).includes(name);

@@ -117,7 +117,10 @@ function hasWhen({ allow }: Rule): boolean {
 function checksOf(rule: Rule, reading: Reading, ignore: Leniency): Check[] {
   if (!hasWhen(rule)) return [{ rule, path: '', params: NO_PARAMS }];
   const path = `/${reading.segments.join('/')}`;
-  return captures(rule.pattern, reading, ignore).map((params) => ({ rule, path, params }));
+  const paths = ignore.trailingSlash && /.\/$/.test(path) ? [path, path.slice(0, -1)] : [path];
+  return captures(rule.pattern, reading, ignore).flatMap((params) =>
+    paths.map((each) => ({ rule, path: each, params })),
+  );
 }
 
 function selectionOf(chain: Chain, checks: readonly Check[]): Selection {

@@ -2,11 +2,14 @@ import { type ASTNode, Environment, EvaluationError, type ParseResult } from '@m
 import type { RE2JS } from 're2js';
 import { isRecord } from '../core/claims.js';
 import { codeOf, messageOf } from '../core/errors.js';
+import { canonicalHeaderName, isNeverFromAClient, namedBy } from '../core/headers.js';
+import type { Identity } from '../core/identity.js';
 import { headerOf } from '../core/request.js';
 import { nearest } from '../core/suggest.js';
 import { Mistake } from './mistake.js';
 import type { PolicyRequest, When } from './model.js';
 import { compileRegex } from './regex.js';
+import { roleName } from './roles.js';
 
 const FIELDS = {
   identity: {
@@ -50,6 +53,7 @@ export function whenCompiler(): WhenCompiler {
       checkField(node, variables);
       useLinearRegex(node, regexes);
     }
+    dropRolePrefixes(nodes);
     checkType(program);
     const reads = (name: string): number =>
       nodes.filter((node) => node.op === 'id' && node.args === name).length;
@@ -63,10 +67,15 @@ export function whenCompiler(): WhenCompiler {
       readsIdentity: reads('identity') > 0,
       evaluate(identity, request, { path, params }) {
         const { host, ip } = request;
-        const method = request.method.toUpperCase();
+        // Upstreams run their GET handler for a HEAD.
+        const method = request.method.toUpperCase().replace(/^HEAD$/, 'GET');
         const headers = readsHeaders ? headersOf(request) : NO_HEADERS;
         try {
-          const context = { identity, params, request: { method, path, host, ip, headers } };
+          const context = {
+            identity: visibleOf(identity),
+            params,
+            request: { method, path, host, ip, headers },
+          };
           const value: unknown = program(context);
           return typeof value === 'boolean' ? value : { error: 'its value is not true or false' };
         } catch (error) {
@@ -155,9 +164,41 @@ function useLinearRegex(node: ASTNode, regexes: Map<string, RE2JS>): void {
   node.args[0] = 'matchesRE2';
 }
 
+/** Roles have lost their `ROLE_` prefix, so a literal that keeps it would never be among them. */
+function dropRolePrefixes(nodes: readonly ASTNode[]): void {
+  const isRoles = (node: ASTNode): boolean =>
+    fieldOf(node)?.owner === 'identity' && fieldOf(node)?.name === 'roles';
+  if (!nodes.some(isRoles)) return;
+  for (const node of nodes) {
+    if (node.op === 'in' && isRoles(node.args[1]) && node.args[0].op === 'value') {
+      const [literal] = node.args;
+      if (typeof literal.args === 'string')
+        Object.assign(literal, { args: roleName(literal.args) });
+    } else if (
+      node.op === 'value' &&
+      typeof node.args === 'string' &&
+      node.args !== roleName(node.args)
+    ) {
+      throw invalid(
+        `names \`${node.args}\`, but \`identity.roles\` holds roles without that prefix`,
+        `write \`${roleName(node.args)}\``,
+      );
+    }
+  }
+}
+
+/** An anonymous caller has no subject, rather than an empty one that equals any empty input. */
+function visibleOf(identity: Identity): Partial<Identity> {
+  const { kind, roles, permissions, claims } = identity;
+  return kind === 'anonymous' ? { kind, roles, permissions, claims } : identity;
+}
+
+/** A condition must not pass on a header that the upstream will never see. */
 function headersOf(request: PolicyRequest): Map<string, string> {
   const headers = new Map<string, string>();
+  const hopByHop = namedBy(headerOf(request, 'connection'));
   for (const name of Object.keys(request.headers)) {
+    if (hopByHop?.has(name) || isNeverFromAClient(canonicalHeaderName(name))) continue;
     const value = headerOf(request, name);
     if (value !== undefined) headers.set(name, value);
   }

@@ -20,7 +20,7 @@ const sourceSchema = z
   )
   .refine(({ header, prefix }) => prefix === undefined || header !== undefined, {
     path: ['prefix'],
-    message: 'goes only with `header`',
+    error: 'goes only with `header`',
   });
 
 export const sourcesSchema = listOf(sourceSchema, 1).describe(

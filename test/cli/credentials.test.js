@@ -14,6 +14,20 @@ t.test('hash-password gives a hash that logs in', async (t) => {
   t.equal(outcome(await shop.login('ada', 'pass wörd')), '401 bad_credentials');
 });
 
+t.test('hash-password reads UTF-16, and refuses a legacy code page', async (t) => {
+  const { stdout } = await runCli(['hash-password'], {
+    input: Buffer.from('\ufeffpässword\r\n', 'utf16le'),
+  });
+  const shop = await startShop(t, {
+    directory: { users: [{ id: '1', username: 'ada', password: stdout.trim() }] },
+  });
+  t.equal(outcome(await shop.login('ada', 'pässword')), '200');
+  t.match(await runCli(['hash-password'], { input: Buffer.from('pässword', 'latin1') }), {
+    code: 1,
+    stderr: 'not UTF-8',
+  });
+});
+
 t.test('hash-password takes no empty password and no argument', async (t) => {
   t.match(await runCli(['hash-password']), { code: 1, stderr: 'is empty' });
   t.match(await runCli(['hash-password', 'secret']), { code: 2 });

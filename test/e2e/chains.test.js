@@ -167,7 +167,7 @@ t.test('each request is logged once, with its decision and no secret', async (t)
   const token = await shop.tokenOf('bob');
   await shop.login(PASSWORD, 'typed into the wrong field');
   await shop.send(`/orders/7?token=${token}`, { method: 'DELETE' });
-  await shop.send(`/orders/7;jsessionid=${token}`);
+  await shop.send(`/orders/7;jsessionid=${token}/x%3Bid=${token}`);
   const signed = shop.sign({ url: '/partner/1' });
   await shop.send('/partner/1', { headers: signed });
 

@@ -49,14 +49,17 @@ t.test('reading invites the body, and has a deadline', async (t) => {
 });
 
 t.test('bodies share one allowance, which a client that leaves gives back', async (t) => {
-  const { url, read } = await start(t, { bufferedBodies: '1000B' });
-  const body = 'x'.repeat(600);
+  const { url, read } = await start(t, { bufferedBodies: '100KB' });
+  const body = 'x'.repeat(60_000);
   const wire = await connect(t, url);
-  wire.write(head('PUT /', 'Content-Length: 601', 'Expect: 100-continue') + body);
+  wire.write(head('PUT /', 'Content-Length: 60001', 'Expect: 100-continue') + body);
   await wire.until(/100 Continue/);
   t.equal((await send(url, '/', { body })).json.code, 'overloaded');
+  const over = await send(url, '/', { body: 'x'.repeat(20_000) });
+  t.equal(over.json.code, 'overloaded', 'there is room, but this address has its share');
+  t.equal((await send(url, '/', { body: 'x'.repeat(16_000) })).status, 200, 'a small body passes');
   wire.socket.destroy();
-  await eventually(() => read.length === 2);
+  await eventually(() => read.length === 4);
   for (let i = 0; i < 3; i++) t.equal((await send(url, '/', { body })).status, 200);
   t.equal((await send(url, '/', { body: body + body })).json.code, 'overloaded');
 });

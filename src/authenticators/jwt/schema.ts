@@ -32,7 +32,7 @@ export const jwtSchema = z
   })
   .refine(({ algorithms, publicKey }) => algorithms.some((name) => fitsKey(name, publicKey)), {
     path: ['publicKey'],
-    message: 'does not fit any of `algorithms` (an RSA key needs 2048 bits or more)',
+    error: 'does not fit any of `algorithms` (an RSA key needs 2048 bits or more)',
   });
 
 export type JwtSettings = z.output<typeof jwtSchema>;

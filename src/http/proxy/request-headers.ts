@@ -1,35 +1,16 @@
 import type { CredentialPlace } from '../../core/credential.js';
+import {
+  canonicalHeaderName,
+  HOP_BY_HOP,
+  isNeverFromAClient,
+  namedBy,
+} from '../../core/headers.js';
 import { headerOf } from '../../core/request.js';
-import { canonicalHeaderName } from '../../pipeline/identity-headers.js';
 import type { Forward } from '../../pipeline/verdict.js';
 import type { InboundRequest } from '../inbound.js';
-import { HOP_BY_HOP, namedBy } from './hop-by-hop.js';
 
-const NEVER_FROM_A_CLIENT = new Set([
-  ...HOP_BY_HOP,
-  // Written afresh for the upstream's connection.
-  'content-length',
-  'expect',
-  'host',
-  // The gateway's word on where a request came from.
-  'forwarded',
-  'x-forwarded',
-  'x-real-ip',
-  'x-request-id',
-  // Frameworks let these replace the method, path or host that was authorised.
-  'x-http-host-override',
-  'x-http-method',
-  'x-http-method-override',
-  'x-method-override',
-  'x-original-host',
-  'x-original-method',
-  'x-original-uri',
-  'x-original-url',
-  'x-override-url',
-  'x-rewrite-url',
-  // CGI turns it into HTTP_PROXY, which redirects the upstream's own calls.
-  'proxy',
-]);
+/** Written afresh for the upstream's connection. */
+const OF_THE_CONNECTION = new Set([...HOP_BY_HOP, 'content-length', 'expect', 'host']);
 
 /** The headers for the upstream as names and values in turn, less Host and the body's framing. */
 export function upstreamHeaders(
@@ -45,9 +26,8 @@ export function upstreamHeaders(
     const value = rawHeaders[i + 1] ?? '';
     const canonical = canonicalHeaderName(name);
     if (
-      NEVER_FROM_A_CLIENT.has(canonical) ||
-      canonical.startsWith('x-identity-') ||
-      canonical.startsWith('x-forwarded-') ||
+      OF_THE_CONNECTION.has(canonical) ||
+      isNeverFromAClient(canonical) ||
       identityHeaderNames.has(canonical) ||
       hopByHop?.has(name.toLowerCase()) ||
       isWithheld(canonical, withheld)

@@ -1,5 +1,5 @@
 import type { ResponseHeaders } from '../../core/request.js';
-import { HOP_BY_HOP, namedBy } from './hop-by-hop.js';
+import { HOP_BY_HOP, namedBy } from '../../core/headers.js';
 
 export interface Amendments {
   readonly requestId: string;

@@ -1,5 +1,5 @@
 import type { Clock } from '../../core/clock.js';
-import { canonicalHeaderName } from '../../pipeline/identity-headers.js';
+import { canonicalHeaderName } from '../../core/headers.js';
 import type { UpstreamSettings } from './schema.js';
 import { Upstream, type UpstreamContext } from './upstream.js';
 

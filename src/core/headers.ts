@@ -1,0 +1,54 @@
+/** Headers that describe one connection and end with it (RFC 9110, section 7.6.1). */
+export const HOP_BY_HOP: ReadonlySet<string> = new Set([
+  'connection',
+  'http2-settings',
+  'keep-alive',
+  'proxy-authenticate',
+  'proxy-authorization',
+  'proxy-connection',
+  'te',
+  'trailer',
+  'transfer-encoding',
+  'upgrade',
+]);
+
+/** The further names that a `Connection` header makes hop-by-hop, in lower case. */
+export function namedBy(connection: string | undefined): ReadonlySet<string> | undefined {
+  if (connection === undefined || connection === 'keep-alive') return undefined;
+  return new Set(connection.split(',').map((name) => name.trim().toLowerCase()));
+}
+
+/** CGI-style servers read `_` as `-`, so both spellings are one header. */
+export function canonicalHeaderName(name: string): string {
+  return name.toLowerCase().replaceAll('_', '-');
+}
+
+const NEVER_FROM_A_CLIENT: ReadonlySet<string> = new Set([
+  // The gateway's word on where a request came from.
+  'forwarded',
+  'x-forwarded',
+  'x-real-ip',
+  'x-request-id',
+  // Frameworks let these replace the method, path or host that was authorised.
+  'x-http-host-override',
+  'x-http-method',
+  'x-http-method-override',
+  'x-method-override',
+  'x-original-host',
+  'x-original-method',
+  'x-original-uri',
+  'x-original-url',
+  'x-override-url',
+  'x-rewrite-url',
+  // CGI turns it into HTTP_PROXY, which redirects the upstream's own calls.
+  'proxy',
+]);
+
+/** Whether a client's copy of this header is neither forwarded nor shown to a policy. */
+export function isNeverFromAClient(canonical: string): boolean {
+  return (
+    NEVER_FROM_A_CLIENT.has(canonical) ||
+    canonical.startsWith('x-identity-') ||
+    canonical.startsWith('x-forwarded-')
+  );
+}
