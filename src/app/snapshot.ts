@@ -4,7 +4,8 @@ import { SessionAuthenticator } from '../authenticators/session.js';
 import type { Config } from '../config/load.js';
 import type { Clock } from '../core/clock.js';
 import type { Log } from '../core/log.js';
-import type { State } from '../core/state.js';
+import type { NonceStore } from '../core/state.js';
+import { CombinedDirectory } from '../directory/combined.js';
 import { FileSource } from '../directory/file-source.js';
 import type { PasswordChecker } from '../directory/passwords/checker.js';
 import type { LoginParts } from '../http/login/routes.js';
@@ -17,7 +18,7 @@ import { openSigningKey } from '../sessions/signing-keys.js';
 export interface Services {
   readonly clock: Clock;
   readonly log: Log;
-  readonly state: State;
+  readonly state: { readonly nonces: NonceStore };
   readonly limiter: Limiter;
   readonly passwords: PasswordChecker;
 }
@@ -33,7 +34,11 @@ export async function createSnapshot(config: Config, services: Services): Promis
   const { settings, policy } = config;
   const { clock, log, state, limiter, passwords } = services;
   const declared = config.directory ?? { users: [], apps: [] };
-  const directory = new FileSource(declared);
+  const directory = new CombinedDirectory(
+    [new FileSource(declared, settings.directory?.defaultCountry)],
+    undefined,
+    log,
+  );
 
   const authenticators = new Map<string, Authenticator>();
   const signingKey = (): ReturnType<typeof openSigningKey> => openSigningKey(settings.dataDir);

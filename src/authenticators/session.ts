@@ -71,7 +71,7 @@ export class SessionAuthenticator implements Authenticator {
   #admit(grant: AccessGrant, { consumed }: FoundToken): MaybePromise<Authentication> {
     if (grant.expiresAt <= this.#context.clock())
       return rejected('token_expired', 'exp has passed');
-    return andThen(this.#context.directory.userById(grant.userId), (user): Authentication => {
+    return andThen(this.#context.directory.user('id', grant.userId), (user): Authentication => {
       if (user === undefined) return rejected('session_revoked', 'the user no longer exists');
       const identity = this.#identities.ofUser(user);
       return { outcome: 'authenticated', identity, consumed, lease: grant };

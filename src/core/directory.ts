@@ -1,32 +1,80 @@
 import type { MaybePromise } from './maybe-promise.js';
+import type { MenuItem } from './menu.js';
+
+// A lookup gives the same object for as long as its record is unchanged. Whatever cannot answer
+// throws a `dependency_unavailable` refusal. Times are milliseconds since the epoch.
+
+export type Origin = 'file' | 'database' | 'sql';
 
 export interface User {
+  readonly origin: Origin;
   readonly id: string;
   readonly username: string;
   readonly name: string;
   readonly phone?: string;
   readonly email?: string;
+  readonly avatar?: string;
   readonly passwordHash?: string;
+  /** Rises when the password changes, and not when it is rehashed. Always 0 in a read-only source. */
+  readonly passwordVersion: number;
   readonly roles: readonly string[];
   readonly permissions: readonly string[];
+  readonly disabled: boolean;
+  readonly locked: boolean;
+  readonly expiresAt?: number;
+  readonly passwordExpiresAt?: number;
 }
 
 /** A program that calls with signed requests. */
 export interface App {
+  readonly origin: Origin;
   readonly id: string;
   readonly name: string;
   /** The current secret first, then any that are being phased out. */
-  readonly secrets: readonly string[];
+  readonly secrets: readonly { readonly value: string; readonly expiresAt?: number }[];
   readonly roles: readonly string[];
   readonly permissions: readonly string[];
+  readonly disabled: boolean;
 }
 
-/**
- * Where users and apps come from. A lookup returns the same object for as long as the record is
- * unchanged, and throws a `dependency_unavailable` refusal when it cannot tell.
- */
-export interface Directory {
-  userById(id: string): MaybePromise<User | undefined>;
-  userByLogin(login: string): MaybePromise<User | undefined>;
-  appById(id: string): MaybePromise<App | undefined>;
+/** What identifies a user. An id is compared exactly; the others in their canonical form. */
+export type UserKey = 'id' | 'username' | 'phone' | 'email';
+
+/** One place where users and apps are kept. */
+export interface DirectorySource {
+  readonly origin: Origin;
+  /** `value` is as the caller typed it. A lookup by id may be cached; the others never are. */
+  user(key: UserKey, value: string): MaybePromise<User | undefined>;
+  app(id: string): MaybePromise<App | undefined>;
+  /** The menu tree that this source holds for a user, not yet filtered by permission. */
+  menus?(user: User): Promise<readonly MenuItem[]>;
+}
+
+export type NewUser = Omit<User, 'origin' | 'id' | 'passwordVersion'> & { readonly id?: string };
+export type NewApp = Omit<App, 'origin'>;
+
+/** The keys whose values another user already has. */
+export interface Taken {
+  readonly taken: readonly UserKey[];
+}
+
+/** The source that the gateway manages. A change is durable, and seen by lookups, once it resolves. */
+export interface ManagedSource extends DirectorySource {
+  /** Without an id, the user gets a random UUID. */
+  addUser(user: NewUser): Promise<User | Taken>;
+  /** Applies `change` to the stored record, atomically. Gives `undefined` if there is none. */
+  changeUser(id: string, change: (user: User) => User): Promise<User | Taken | undefined>;
+  /** In order of id, starting after the given one. */
+  listUsers(page: { readonly after?: string; readonly limit: number }): Promise<User[]>;
+  /** Gives `undefined` if the id is taken. */
+  addApp(app: NewApp): Promise<App | undefined>;
+  changeApp(id: string, change: (app: App) => App): Promise<App | undefined>;
+  listApps(page: { readonly after?: string; readonly limit: number }): Promise<App[]>;
+}
+
+/** All configured sources, as one. */
+export interface Directory extends Omit<Required<DirectorySource>, 'origin'> {
+  /** By user name, e-mail address or phone, in that order. */
+  userByLogin(login: string): Promise<User | undefined>;
+  readonly managed: ManagedSource | undefined;
 }

@@ -86,3 +86,17 @@ export const httpUrl = text.refine(
   (value) => /^https?:\/\//i.test(value) && URL.canParse(value),
   'must be a URL that starts with http:// or https://',
 );
+
+/** A date, or a time with its offset, in milliseconds since the epoch. A date is its start in UTC. */
+export const instant = text.transform((value, context) => {
+  const iso = value.replace(' ', 'T');
+  const isValid = z.iso
+    .date()
+    .or(z.iso.datetime({ offset: true }))
+    .safeParse(iso).success;
+  if (isValid) return Date.parse(iso);
+  context.addIssue(
+    'must be a date such as 2030-01-31, or a time such as 2030-01-31T18:00:00+08:00',
+  );
+  return z.NEVER;
+});

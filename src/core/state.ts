@@ -1,3 +1,4 @@
+import type { Changes } from './changes.js';
 import type { MaybePromise } from './maybe-promise.js';
 
 // What the gateway remembers between requests. It outlives a reload. A store that cannot answer
@@ -20,9 +21,19 @@ export interface Count {
 /** Counters in fixed windows, each of which starts with its key's first hit. */
 export interface CounterStore {
   increment(key: string, window: number): MaybePromise<Count>;
+  /** A key without a window counts 0. */
+  peek(key: string): MaybePromise<Count>;
+  /** Takes one hit back. */
+  refund(key: string): MaybePromise<void>;
+  clear(key: string): MaybePromise<void>;
 }
 
-export interface State {
-  readonly nonces: NonceStore;
-  readonly rateLimits: CounterStore;
+/** Holds the signing keys that the gateway generated, as one document. */
+export interface KeyStore {
+  /** Where that is, for messages. */
+  readonly location: string;
+  readonly changes: Pick<Changes, 'subscribe'>;
+  read(): Promise<string | undefined>;
+  /** Stores `next`, unless what is there is not `expected`. */
+  replace(expected: string | undefined, next: string): Promise<boolean>;
 }

@@ -1,31 +1,44 @@
-import type { App, Directory, User } from '../core/directory.js';
-import { canonicalLogin } from './canonical.js';
+import type { App, DirectorySource, User, UserKey } from '../core/directory.js';
+import { canonicalKey } from './canonical.js';
 import type { DirectoryFile } from './schema.js';
 
+export const USER_KEYS: readonly UserKey[] = ['id', 'username', 'phone', 'email'];
+
 /** The users and apps that a directory file declares. */
-export class FileSource implements Directory {
-  readonly #usersById = new Map<string, User>();
-  readonly #usersByLogin = new Map<string, User>();
+export class FileSource implements DirectorySource {
+  readonly origin = 'file';
+  /** A value that two users share, as one number with and without its country, finds neither. */
+  readonly #users: Record<UserKey, Map<string, User | undefined>> = {
+    id: new Map(),
+    username: new Map(),
+    phone: new Map(),
+    email: new Map(),
+  };
   readonly #apps = new Map<string, App>();
+  readonly #defaultCountry: string | undefined;
 
-  constructor({ users, apps }: DirectoryFile) {
-    for (const { password, name, ...declared } of users) {
-      const user = { ...declared, name: name ?? declared.username, passwordHash: password };
-      this.#usersById.set(user.id, user);
-      this.#usersByLogin.set(canonicalLogin(user.username), user);
+  constructor({ users, apps }: DirectoryFile, defaultCountry: string | undefined) {
+    const { origin } = this;
+    this.#defaultCountry = defaultCountry;
+    for (const { password: passwordHash, ...declared } of users) {
+      const name = declared.name ?? declared.username;
+      const user: User = { ...declared, origin, name, passwordHash, passwordVersion: 0 };
+      for (const key of USER_KEYS) {
+        const value = user[key] && canonicalKey(key, user[key], defaultCountry);
+        if (value) this.#users[key].set(value, this.#users[key].has(value) ? undefined : user);
+      }
     }
-    for (const app of apps) this.#apps.set(app.id, { ...app, name: app.name ?? app.id });
+    for (const app of apps) {
+      const secrets = app.secrets.map((value) => ({ value }));
+      this.#apps.set(app.id, { ...app, origin, name: app.name ?? app.id, secrets });
+    }
   }
 
-  userById(id: string): User | undefined {
-    return this.#usersById.get(id);
+  user(key: UserKey, value: string): User | undefined {
+    return this.#users[key].get(canonicalKey(key, value, this.#defaultCountry) ?? '');
   }
 
-  userByLogin(login: string): User | undefined {
-    return this.#usersByLogin.get(canonicalLogin(login));
-  }
-
-  appById(id: string): App | undefined {
+  app(id: string): App | undefined {
     return this.#apps.get(id);
   }
 }

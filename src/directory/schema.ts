@@ -1,13 +1,30 @@
 import { z } from 'zod';
-import { listOf, text } from '../core/schema.js';
-import { canonicalLogin } from './canonical.js';
+import { flag, instant, listOf, text } from '../core/schema.js';
+import { canonicalLogin, canonicalPhone, isCountry } from './canonical.js';
 import { parseStoredPassword } from './passwords/parse.js';
 
 export const directorySchema = z.strictObject({
   file: text.optional().describe('A YAML file that declares users and apps. It is only read.'),
+  database: text
+    .refine(
+      (value) => value === 'sqlite' || (/^postgres(ql)?:\/\//.test(value) && URL.canParse(value)),
+      'must be `sqlite` or a postgres:// URL',
+    )
+    .optional()
+    .describe('Accounts that the gateway manages: `sqlite`, in `dataDir`, or a postgres:// URL.'),
+  defaultCountry: text
+    .transform((code) => code.toUpperCase())
+    .refine(isCountry, 'must be a two-letter country code, such as CN or US')
+    .optional()
+    .describe('The country of phone numbers that are written without one.'),
 });
 
+const phoneOf = (written: string): string => canonicalPhone(written, undefined) ?? '';
+
 const grants = {
+  disabled: flag
+    .default(false)
+    .describe('A disabled account is refused, whatever its credentials.'),
   roles: listOf(text).default([]).describe('Roles, as the policies name them.'),
   permissions: listOf(text)
     .default([])
@@ -25,9 +42,16 @@ const userSchema = z.strictObject({
     )
     .optional()
     .describe('A password hash. Without one, the user cannot log in by password.'),
-  phone: text.optional().describe('A phone number.'),
-  email: text.optional().describe('An e-mail address.'),
+  phone: text
+    .refine((phone) => phoneOf(phone) !== '', 'must be a phone number, such as +8613800000000')
+    .optional()
+    .describe('A phone number to log in with.'),
+  email: text.optional().describe('An e-mail address to log in with.'),
+  avatar: text.optional().describe('The URL of a picture.'),
   ...grants,
+  locked: flag.default(false).describe('A locked user can neither log in nor use a session.'),
+  expiresAt: instant.optional().describe('When the account stops working.'),
+  passwordExpiresAt: instant.optional().describe('When the password stops logging in.'),
 });
 
 const appSchema = z.strictObject({
@@ -59,6 +83,8 @@ export const directoryFileSchema = z.strictObject({
     .array(userSchema)
     .superRefine(unique('id'))
     .superRefine(unique('username', canonicalLogin))
+    .superRefine(unique('email', canonicalLogin))
+    .superRefine(unique('phone', phoneOf))
     .default([])
     .describe('People who log in.'),
   apps: z

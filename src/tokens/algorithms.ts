@@ -20,8 +20,16 @@ const CURVES: Readonly<Record<string, string>> = {
   secp521r1: 'ES512',
 };
 
-/** Whether `algorithm` may be used with `key`. RFC 7518 wants RSA keys of at least 2048 bits. */
+/**
+ * Whether `algorithm` may be used with `key`. RFC 7518 wants RSA keys of at least 2048 bits, and
+ * secrets at least as long as the hash.
+ */
 export function fitsKey(algorithm: string, key: KeyObject): boolean {
+  if (key.type === 'secret') {
+    return (
+      algorithm.startsWith('HS') && (key.symmetricKeySize ?? 0) * 8 >= Number(algorithm.slice(2))
+    );
+  }
   const { modulusLength = 0, namedCurve = '' } = key.asymmetricKeyDetails ?? {};
   switch (key.asymmetricKeyType) {
     case 'rsa':

@@ -5,12 +5,16 @@ import { fileURLToPath } from 'node:url';
 
 export const CLI = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
+/** The test runner forces its loaders on every child, and they would only slow this one down. */
+export function spawnCli(args, options) {
+  return spawn('env', ['NODE_OPTIONS=', process.execPath, CLI, ...args], options);
+}
+
 /** Runs the built command line to its end. `env` adds to this process's environment. */
 export async function runCli(args, { cwd, env = {}, input = '' } = {}) {
-  const child = spawn(process.execPath, [CLI, ...args], {
+  const child = spawnCli(args, {
     cwd,
-    // The test runner's loaders would only slow the child down.
-    env: { ...process.env, NODE_OPTIONS: '', ...env },
+    env: { ...process.env, ...env },
   });
   // A command may end without reading its input.
   child.stdin.on('error', () => {}).end(input);

@@ -1,13 +1,12 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { CLI } from './cli.js';
+import { spawnCli } from './cli.js';
 import { eventually } from './eventually.js';
 
 /** Runs a command of the built CLI until the test ends. `waitFor` gives a match in its output. */
 export function startCli(t, args, { cwd, env = {} } = {}) {
-  const child = spawn(process.execPath, [CLI, ...args], {
+  const child = spawnCli(args, {
     cwd,
-    env: { ...process.env, NODE_OPTIONS: '', ...env },
+    env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   let output = '';

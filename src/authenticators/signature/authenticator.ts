@@ -4,6 +4,7 @@ import type { Directory } from '../../core/directory.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { headerOf, type GatewayRequest } from '../../core/request.js';
 import type { NonceStore } from '../../core/state.js';
+import { accountRefusal } from '../../directory/account-state.js';
 import { Identities } from '../../directory/identities.js';
 import {
   ABSENT,
@@ -58,21 +59,25 @@ export class SignatureAuthenticator implements Authenticator {
 
   async #verify(request: GatewayRequest, values: readonly string[]): Promise<Authentication> {
     const [appId = '', timestamp = '', nonce = '', signature = ''] = values;
-    const { directory, nonces } = this.#context;
+    const { directory, nonces, clock } = this.#context;
     const { window, maxBody } = this.#settings;
     const signedAt = Number(timestamp) * (timestamp.length > 11 ? 1 : 1000);
     const stale = this.#staleness(signedAt);
     if (stale) return stale;
 
     const body = request.hasBody ? await request.readBody(maxBody) : '';
-    const app = await directory.appById(appId);
+    const app = await directory.app(appId);
     const { method, target } = request;
     const signed = stringToSign({ appId, timestamp, nonce, method, target, body });
     const given = Buffer.from(signature, 'hex');
     if (app === undefined) return rejected('signature_invalid', 'no such app');
-    if (!app.secrets.some((secret) => timingSafeEqual(hmacSha256(secret, signed), given))) {
+    const secrets = app.secrets.filter(({ expiresAt = Infinity }) => clock() < expiresAt);
+    if (!secrets.some(({ value }) => timingSafeEqual(hmacSha256(value, signed), given))) {
       return rejected('signature_invalid', `no secret of app ${app.id} gives this signature`);
     }
+
+    const unusable = accountRefusal(app, clock());
+    if (unusable) return rejected(unusable.code, unusable.reason);
 
     const spent = await nonces.spend(app.id, nonce, signedAt + window);
     if (spent === 'replayed') return rejected('signature_replayed', `app ${app.id} reused a nonce`);

@@ -10,6 +10,8 @@ export const argon2: Scheme = (encoded) => {
   if (cost === undefined || kib > MAX_MEMORY_KIB || kib < 8 * Number(lanes)) return undefined;
   return {
     cost,
+    isWeak: false,
+    needsRehash: () => !cost.startsWith('$argon2id$') || kib < 19_456,
     async verify(password) {
       const { verify } = await import('@node-rs/argon2');
       return verify(encoded, password);

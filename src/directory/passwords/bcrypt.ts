@@ -8,6 +8,9 @@ export const bcrypt: Scheme = (encoded) => {
   if (!(cost >= 4 && cost <= MAX_COST)) return undefined;
   return {
     cost: `bcrypt ${cost}`,
+    isWeak: false,
+    // From 72 bytes on, what was typed may differ from the real password.
+    needsRehash: (password) => Buffer.byteLength(password) < 72,
     async verify(password) {
       const { verify } = await import('@node-rs/bcrypt');
       // bcrypt reads 72 bytes, and Spring Security checks longer passwords by those.

@@ -2,6 +2,10 @@
 export interface StoredPassword {
   /** Names the algorithm and its parameters: passwords with one `cost` take equally long to check. */
   readonly cost: string;
+  /** A single round of hashing, or none: it logs in only with `allowWeakHashes`. */
+  readonly isWeak: boolean;
+  /** Whether to store a new hash of this password, which has just been verified. */
+  needsRehash(password: string): boolean;
   /** Checks a password off the event loop. */
   verify(password: string): Promise<boolean>;
 }

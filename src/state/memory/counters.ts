@@ -23,4 +23,19 @@ export class MemoryCounters implements CounterStore {
     current.count += 1;
     return { count: current.count, remaining: current.endsAt - now };
   }
+
+  peek(key: string): Count {
+    const { count = 0, endsAt = 0 } = this.#windows.get(key) ?? {};
+    const remaining = endsAt - this.#clock();
+    return remaining > 0 ? { count, remaining } : { count: 0, remaining: 0 };
+  }
+
+  refund(key: string): void {
+    const current = this.#windows.get(key);
+    if (current !== undefined && current.count > 0) current.count -= 1;
+  }
+
+  clear(key: string): void {
+    this.#windows.delete(key);
+  }
 }

@@ -1,0 +1,68 @@
+import type { Changes } from './changes.js';
+import type { Origin } from './directory.js';
+
+// Times are milliseconds since the epoch.
+
+/** SHA-256 digests of a session's tokens. The tokens themselves are never stored. */
+export interface SessionSecrets {
+  /** The token that lasts as long as the session: the cookie's value. */
+  readonly handle: string;
+  /** The part that all of the session's refresh tokens share, by which a spent one is known. */
+  readonly family: string;
+  readonly refresh: string;
+  /** Refresh tokens spent within the grace period, each with the salt that leads to its successor. */
+  readonly spent: readonly { readonly hash: string; readonly at: number; readonly salt: string }[];
+  /** Opaque access tokens. */
+  readonly access: readonly { readonly hash: string; readonly expiresAt: number }[];
+}
+
+export interface Session {
+  readonly id: string;
+  /** The name of the session authenticator. */
+  readonly authenticator: string;
+  readonly userId: string;
+  readonly userOrigin: Origin;
+  /** The user's `passwordVersion` when they proved who they are. */
+  readonly passwordVersion: number;
+  readonly method: string;
+  readonly ip: string;
+  readonly isRemembered: boolean;
+  readonly createdAt: number;
+  /** When it ends unless it is used before. */
+  readonly endsAt: number;
+  /** When it ends however much it is used. */
+  readonly absoluteEndsAt: number;
+  /** Set once, if it was ended before its time. */
+  readonly ended?: 'revoked' | 'replaced';
+  readonly secrets: SessionSecrets;
+  /** Rises with each `update`. */
+  readonly version: number;
+}
+
+export type SessionSelector =
+  { readonly id: string } | { readonly userId: string; readonly except?: string };
+
+/**
+ * Every method is atomic, and durable once it resolves. A session is live until it is ended or
+ * `endsAt` passes. It is kept for a day after `endsAt`, so that its tokens get the right error.
+ */
+export interface SessionStore {
+  /** By session id. `touch` is no change. */
+  readonly changes: Changes;
+  get(id: string): Promise<Session | undefined>;
+  /**
+   * Adds a session, and ends as `replaced` the earliest-added live ones of its user and
+   * authenticator that are beyond `maxLive`. Gives their ids.
+   */
+  add(session: Session, maxLive: number): Promise<string[]>;
+  /** Stores these fields and raises the version, unless the version differs or the session was ended. */
+  update(
+    session: Pick<Session, 'id' | 'version' | 'secrets' | 'passwordVersion'>,
+  ): Promise<boolean>;
+  /** Moves `endsAt` later; never earlier, and not for a session that is no longer live. */
+  touch(id: string, endsAt: number): Promise<void>;
+  /** Ends live sessions as `revoked`, and gives them. */
+  revoke(selector: SessionSelector): Promise<Pick<Session, 'id' | 'userId'>[]>;
+  /** Live sessions, newest first. */
+  list(filter: { readonly userId?: string; readonly limit: number }): Promise<Session[]>;
+}

@@ -1,0 +1,52 @@
+import { z } from 'zod';
+import type { Directory, NewUser, Taken, User } from '../core/directory.js';
+import { RefusalError } from '../core/errors.js';
+import { text } from '../core/schema.js';
+import { canonicalLogin, canonicalPhone } from './canonical.js';
+import { USER_KEYS } from './file-source.js';
+
+/** The rules for what a new account is made of, whether it registers or an operator adds it. */
+export function accountFields(
+  defaultCountry: string | undefined,
+): Record<'username' | 'name' | 'email' | 'phone', z.ZodType<string>> {
+  const trimmed = text.transform((value) => value.trim());
+  return {
+    // Neither an "@" nor digits alone, so that a name cannot take another user's e-mail or phone.
+    username: trimmed.refine(
+      (name) =>
+        /^(?=.*\p{L})[\p{L}\p{N}][\p{L}\p{M}\p{N}_.-]{1,63}$/u.test(name) &&
+        !/\p{Default_Ignorable_Code_Point}/u.test(name) &&
+        /\p{L}/u.test(canonicalLogin(name)),
+      'must be 2 to 64 letters, digits, "_", "." or "-", with at least one letter',
+    ),
+    name: trimmed.refine(
+      (name) => /^[^\p{Cc}\p{Cs}\p{Bidi_Control}]{1,100}$/u.test(name),
+      'must be 1 to 100 printable characters',
+    ),
+    email: trimmed.refine(
+      (email) => email.length <= 254 && z.email().safeParse(email).success,
+      'must be an e-mail address',
+    ),
+    phone: text.transform((phone, context) => {
+      const canonical = canonicalPhone(phone, defaultCountry);
+      if (canonical === undefined) context.addIssue('must be a phone number');
+      return canonical ?? z.NEVER;
+    }),
+  };
+}
+
+/** Adds a user to the managed source, unless any source has a user whom it would hide. */
+export async function addUser(directory: Directory, user: NewUser): Promise<User | Taken> {
+  if (directory.managed === undefined) {
+    throw new RefusalError('forbidden', { reason: 'there is no managed database' });
+  }
+  const holders = await Promise.all(
+    USER_KEYS.map(async (key) => {
+      const value = user[key];
+      if (value === undefined) return undefined;
+      return key === 'id' ? directory.user(key, value) : directory.userByLogin(value);
+    }),
+  );
+  const taken = USER_KEYS.filter((_, index) => holders[index] !== undefined);
+  return taken.length > 0 ? { taken } : directory.managed.addUser(user);
+}
