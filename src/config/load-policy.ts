@@ -36,7 +36,7 @@ export async function readPolicies(
   return result;
 }
 
-/** The roles and chains that are valid in a document that is not, so that they are compiled too. */
+/** The roles, chains and menus that are valid in a document that is not, so that they are compiled too. */
 function validParts(source: Source): Located<PolicyFile> {
   const parse = (part: object): PolicyFile | undefined =>
     policyFileSchema.safeParse({ version: 1, ...part }).data;
@@ -59,6 +59,7 @@ function validParts(source: Source): Located<PolicyFile> {
       version: 1,
       roles: parse({ roles: Object.fromEntries(roles) })?.roles ?? {},
       chains: chains.map(({ config }) => config),
+      menus: parse({ menus: source.get(['menus']) })?.menus ?? [],
       tests: [],
     },
     placeOf: (path) => source.placeOf(asWritten(path) ?? path),

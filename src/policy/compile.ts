@@ -1,5 +1,6 @@
 import type { Finding, Located } from '../core/finding.js';
 import { compileChain } from './chain.js';
+import { compileMenus } from './menus.js';
 import { Site } from './mistake.js';
 import type { Chain, Matching, Policy } from './model.js';
 import { compileRoles } from './roles.js';
@@ -44,5 +45,7 @@ export function compilePolicy(
   const tests = sited.flatMap(({ value, site }) =>
     value.tests.map((test, i) => ({ ...test, place: site.at('tests', i).place })),
   );
-  return { policy: { chains, roles, tests, matching, chainsFor: indexChains(chains) }, findings };
+  const menus = compileMenus(sited);
+  const chainsFor = indexChains(chains);
+  return { policy: { chains, roles, menus, tests, matching, chainsFor }, findings };
 }

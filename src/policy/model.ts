@@ -1,6 +1,7 @@
 import type { Refusal } from '../core/errors.js';
 import type { KeyPath, Place } from '../core/finding.js';
 import type { Identity } from '../core/identity.js';
+import type { MenuItem } from '../core/menu.js';
 import type { GatewayRequest } from '../core/request.js';
 import type { Params } from './pattern/match.js';
 import type { Pattern } from './pattern/parse.js';
@@ -129,6 +130,7 @@ export interface Policy {
   /** In the order of matching. */
   readonly chains: readonly Chain[];
   readonly roles: Roles;
+  readonly menus: readonly MenuItem[];
   readonly tests: readonly PolicyTest[];
   readonly matching: Matching;
   /** The patterns that may match on this host, in order: never too few, possibly too many. */

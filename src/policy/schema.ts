@@ -131,6 +131,40 @@ const role = z.strictObject({
   permissions: listOf(text).default([]).describe('Permissions that this role grants.'),
 });
 
+const menuFields = z.strictObject({
+  id: text
+    .optional()
+    .describe('Unique among all files; by default made from the `name`, `path` or `title`.'),
+  type: z
+    .enum(['directory', 'menu', 'button'])
+    .optional()
+    .describe('A group of entries, a page, or an action on a page; by default inferred.'),
+  title: text.describe('The text that the front end shows.'),
+  name: text.optional().describe('The name of the route in the front end.'),
+  path: text.optional().describe('The path of the route in the front end.'),
+  component: text.optional().describe('The component that renders the page.'),
+  icon: text.optional().describe('The name or URL of an icon.'),
+  order: integer(Number.MIN_SAFE_INTEGER)
+    .default(100)
+    .describe('Lower comes first; ties go by file name, then by position.'),
+  anyPermission: listOf(text, 1)
+    .optional()
+    .describe('Shown only to callers with at least one of these permissions.'),
+  anyRole: listOf(text, 1)
+    .optional()
+    .describe('Shown only to callers with at least one of these roles.'),
+});
+
+export interface MenuConfig extends z.output<typeof menuFields> {
+  children?: MenuConfig[];
+}
+
+const menu: z.ZodType<MenuConfig> = menuFields.extend({
+  children: listOf(z.lazy(() => menu))
+    .optional()
+    .describe('The entries below this one.'),
+});
+
 const testRequest = text.transform((value, context) => {
   const [, verb = '', url] = /^(\S+) +((?:\/|https?:\/\/).*)$/i.exec(value.trim()) ?? [];
   const known = method.safeParse(verb);
@@ -169,6 +203,7 @@ export const policyFileSchema = z.strictObject({
   version: formatVersion.describe('The version of the file format.'),
   roles: z.record(text, role).default({}).describe('Roles by name, shared by all policy files.'),
   chains: listOf(chain).default([]).describe('Security chains; the first that matches wins.'),
+  menus: listOf(menu).default([]).describe("Entries of a front end's navigation, as a tree."),
   tests: listOf(test).default([]).describe('Requests with the decisions that they must get.'),
 });
 
