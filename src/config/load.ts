@@ -12,7 +12,9 @@ import { Loading, type LoadOptions, type Unchecked } from './loading.js';
 import { findPolicyFiles } from './policy-files.js';
 import { type Settings, settingsSchema } from './schema.js';
 import type { Source } from './source.js';
+import { holdsUnresolved } from './unresolved.js';
 import { validate } from './validate/validate.js';
+import { weakHashes } from './weak-hashes.js';
 
 export type { LoadOptions };
 
@@ -29,6 +31,8 @@ export interface Config {
   readonly files: readonly string[];
   /** Where a setting was written. */
   readonly placeOf: (path: KeyPath) => Place;
+  /** Whether an offline load made up this setting, or one below it. */
+  readonly hasStandIn: (path: KeyPath) => boolean;
 }
 
 export interface LoadResult {
@@ -67,6 +71,7 @@ async function assemble(file: string, loading: Loading): Promise<Config | undefi
   });
   for (const finding of findings) loading.report(finding);
   for (const problem of crossCheck(source, sources)) loading.error(problem);
+  for (const problem of weakHashes(source, directory?.source)) loading.error(problem);
 
   return (
     settings && {
@@ -77,6 +82,7 @@ async function assemble(file: string, loading: Loading): Promise<Config | undefi
       directory: directory?.value,
       files: [...loading.files],
       placeOf: source.placeOf,
+      hasStandIn: (path) => holdsUnresolved(source.get(path)),
     }
   );
 }

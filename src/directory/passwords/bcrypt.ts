@@ -1,4 +1,4 @@
-import type { Scheme } from './scheme.js';
+import { isUnambiguous, type Scheme } from './scheme.js';
 
 // Each step doubles the work, and a cost of 18 already holds a thread for about 15 seconds.
 const MAX_COST = 18;
@@ -10,7 +10,7 @@ export const bcrypt: Scheme = (encoded) => {
     cost: `bcrypt ${cost}`,
     isWeak: false,
     // From 72 bytes on, what was typed may differ from the real password.
-    needsRehash: (password) => Buffer.byteLength(password) < 72,
+    needsRehash: (password) => Buffer.byteLength(password) < 72 && isUnambiguous(password),
     async verify(password) {
       const { verify } = await import('@node-rs/bcrypt');
       // bcrypt reads 72 bytes, and Spring Security checks longer passwords by those.

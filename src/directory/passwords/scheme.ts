@@ -12,3 +12,11 @@ export interface StoredPassword {
 
 /** Parses what follows the `{id}` of a stored password, or gives `undefined` if it is malformed. */
 export type Scheme = (encoded: string) => StoredPassword | undefined;
+
+/**
+ * HMAC pads its key with NUL bytes, and bcrypt repeats its key after one, so a text with a NUL can
+ * match without being the password. Hashing that text anew would lock the real password out.
+ */
+export function isUnambiguous(password: string): boolean {
+  return !password.includes('\0');
+}
