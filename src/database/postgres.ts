@@ -1,0 +1,116 @@
+import { Socket } from 'node:net';
+import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler } from 'kysely';
+import pg from 'pg';
+import { codeOf, messageOf } from '../core/errors.js';
+import { DatabaseFailure, DEADLINE, type Engine, type Execute, type Lane } from './engine.js';
+
+/** "sallyprt" in ASCII. */
+const WRITER_LOCK = '8314045600252326516';
+
+/**
+ * Read committed, whatever the server's default: a snapshot from before the lock would be stale.
+ * The server ends the transaction of a replica that hangs, which would block every other writer.
+ */
+const BEGIN = `begin isolation level read committed;
+  set local idle_in_transaction_session_timeout = ${DEADLINE};
+  select set_config('synchronous_commit', 'on', true)
+    where current_setting('synchronous_commit') = 'off';
+  select pg_advisory_xact_lock(${WRITER_LOCK})`;
+
+/** SQLSTATE classes: connection, rollback, resources, locks, shutdown; and a standby's refusal. */
+const TRANSIENT_STATE = /^(08|40|53|55|57|25006|25P03)/;
+const NETWORK_CODE =
+  /^E(CONN(REFUSED|RESET|ABORTED)|(HOST|NET)(UNREACH|DOWN)|NOTFOUND|AI_AGAIN|TIMEDOUT|PIPE|ADDRNOTAVAIL)$/;
+
+function isTransient(error: unknown): boolean {
+  const code = codeOf(error);
+  // The driver gives a connection that closed no code.
+  if (code === undefined) return messageOf(error).startsWith('Connection terminated');
+  return (error instanceof pg.DatabaseError ? TRANSIENT_STATE : NETWORK_CODE).test(code);
+}
+
+const ignore = (): void => undefined;
+
+export class PostgresEngine implements Engine {
+  readonly kind = 'postgres';
+  /** No part of the URL: an unescaped character can move the password into any of them. */
+  readonly name = 'PostgreSQL';
+  readonly dialect: Engine['dialect'] = {
+    createAdapter: () => new PostgresAdapter(),
+    createQueryCompiler: () => new PostgresQueryCompiler(),
+    createIntrospector: (db) => new PostgresIntrospector(db),
+  };
+  readonly #pools: Record<Lane, pg.Pool>;
+  readonly #sockets = new Set<Socket>();
+  readonly #prepared = new WeakSet<pg.PoolClient>();
+
+  constructor(url: string) {
+    this.#pools = { read: this.#pool(url, 8), write: this.#pool(url, 1), poll: this.#pool(url, 1) };
+  }
+
+  async lend<T>(
+    lane: Lane,
+    signal: AbortSignal,
+    work: (execute: Execute) => Promise<T>,
+  ): Promise<T> {
+    const client = await this.#attempt(() => this.#pools[lane].connect());
+    const execute: Execute = (sql, parameters) => {
+      signal.throwIfAborted();
+      return this.#attempt(() => client.query(sql, [...parameters]));
+    };
+    const hangUp = (): void => void client.end();
+    signal.addEventListener('abort', hangUp);
+    let hasFailed = true;
+    try {
+      if (!this.#prepared.has(client)) {
+        // Otherwise the server would go on with a query after its connection was given up.
+        await execute(`set statement_timeout = ${DEADLINE}`, []);
+        this.#prepared.add(client);
+      }
+      if (lane === 'write') await execute(BEGIN, []);
+      const result = await work(execute);
+      if (lane === 'write') await execute('commit', []);
+      hasFailed = false;
+      return result;
+    } finally {
+      signal.removeEventListener('abort', hangUp);
+      // Dropping the connection rolls back, and needs no answer from the server.
+      client.release(hasFailed);
+    }
+  }
+
+  async close(): Promise<void> {
+    const ended = Object.values(this.#pools).map((pool) => pool.end());
+    // A frozen server would never return the goodbye that has just been sent.
+    await new Promise(setImmediate);
+    for (const socket of this.#sockets) socket.destroy();
+    await Promise.all(ended);
+  }
+
+  #pool(connectionString: string, max: number): pg.Pool {
+    const stream = (): Socket => {
+      const socket = new Socket().once('close', () => this.#sockets.delete(socket));
+      this.#sockets.add(socket);
+      return socket;
+    };
+    const pool = new pg.Pool({
+      connectionString,
+      max,
+      stream,
+      keepAlive: true,
+      fallback_application_name: 'sallyport',
+      // Just after the caller's deadline, which has the clearer message.
+      connectionTimeoutMillis: DEADLINE + 100,
+    });
+    // A broken connection leaves the pool, and whoever was using it gets the error from the query.
+    return pool.on('error', ignore).on('connect', (client) => client.on('error', ignore));
+  }
+
+  async #attempt<T>(call: () => Promise<T>): Promise<T> {
+    try {
+      return await call();
+    } catch (error) {
+      throw new DatabaseFailure(this.name, messageOf(error), isTransient(error));
+    }
+  }
+}
