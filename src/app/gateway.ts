@@ -1,6 +1,5 @@
 import { loadConfig } from '../config/load.js';
 import type { Clock } from '../core/clock.js';
-import { PasswordChecker } from '../directory/passwords/checker.js';
 import { createAdminServer } from '../http/admin.js';
 import { listenOn } from '../http/listen.js';
 import { registerLogin } from '../http/login/routes.js';
@@ -9,10 +8,9 @@ import { createLimiter } from '../http/rate-limit.js';
 import { createServer } from '../http/server.js';
 import type { Surface } from '../http/surface.js';
 import { logExchange } from '../observability/access-log.js';
-import { createLog, type LogDestination } from '../observability/log.js';
-import { MemoryCounters } from '../state/memory/counters.js';
-import { MemoryNonces } from '../state/memory/nonces.js';
+import { createLogs, type LogDestination } from '../observability/log.js';
 import { ConfigurationError } from './configuration-error.js';
+import { openServices } from './services.js';
 import { createSnapshot } from './snapshot.js';
 
 export interface GatewayOptions {
@@ -47,11 +45,9 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   const { config, findings } = await loadConfig(file, { env });
   if (config === undefined) throw new ConfigurationError(findings);
   const { settings } = config;
-  const log = createLog(settings.log, options.logTo);
-  const state = {
-    nonces: new MemoryNonces(settings.state.maxNonces, clock),
-    rateLimits: new MemoryCounters(settings.state.maxCounters, clock),
-  };
+  const { log, audit } = createLogs(settings.log, options.logTo);
+  const services = await openServices(config, { clock, log, audit });
+  const { stores } = services;
 
   const surface: Surface = {
     log,
@@ -59,10 +55,13 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
     report: (exchange) => logExchange(log, settings.log.access, exchange),
   };
   const app = createServer({ ...settings, surface });
-  const limiter = await createLimiter(app, state.rateLimits);
-  const passwords = new PasswordChecker();
-  const snapshot = await createSnapshot(config, { clock, log, state, limiter, passwords });
-  if (settings.login && snapshot.login) await registerLogin(app, settings.login, snapshot.login);
+  const limiter = await createLimiter(app, stores.rateLimits);
+  const snapshot = await createSnapshot(config, services, limiter).catch(async (error: unknown) => {
+    await stores.close();
+    throw error;
+  });
+  const { login } = snapshot;
+  if (login) await registerLogin(app, () => login);
   registerProxy(app, { surface, upstreams: () => snapshot.upstreams });
 
   let isReady = false;
@@ -73,7 +72,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
     const deadline = setTimeout(() => app.server.closeAllConnections(), DRAIN_TIMEOUT);
     await app.close();
     clearTimeout(deadline);
-    await Promise.all([snapshot.upstreams.close(), admin.close()]);
+    await Promise.all([snapshot.upstreams.close(), admin.close(), stores.close()]);
   }
 
   async function listen(): ReturnType<Gateway['listen']> {

@@ -13,7 +13,10 @@ export interface Absent {
    * Set when there is a credential that may be another authenticator's, such as a bearer token of
    * another issuer. Unless a later authenticator of the chain takes it, the answer is 401.
    */
-  readonly unrecognised?: { readonly place: CredentialPlace; readonly reason: string };
+  readonly unrecognised?: { readonly place: CredentialPlace } & Pick<
+    Rejected,
+    'reason' | 'setCookies'
+  >;
 }
 
 export interface Authenticated {
@@ -31,6 +34,8 @@ export interface Rejected {
   readonly detail?: string;
   /** Told to the log only. */
   readonly reason: string;
+  /** `Set-Cookie` values for the error, as to remove a dead cookie. */
+  readonly setCookies?: readonly string[];
 }
 
 /** The credential could not be checked. The answer is 503. */
@@ -43,8 +48,12 @@ export type Authentication = Absent | Authenticated | Rejected | Unavailable;
 
 export const ABSENT: Absent = Object.freeze({ outcome: 'absent' });
 
-export function unrecognised(place: CredentialPlace, reason: string): Absent {
-  return { outcome: 'absent', unrecognised: { place, reason } };
+export function unrecognised(
+  place: CredentialPlace,
+  reason: string,
+  setCookies?: readonly string[],
+): Absent {
+  return { outcome: 'absent', unrecognised: { place, reason, setCookies } };
 }
 
 export function rejected(code: ErrorCode, reason: string, detail?: string): Rejected {

@@ -1,11 +1,14 @@
 import { z } from 'zod';
+import type { Audit } from '../core/audit.js';
 import type { Directory } from '../core/directory.js';
 import type { NonceStore } from '../core/state.js';
-import type { SigningKey } from '../sessions/signing-keys.js';
+import type { SigningKeys } from '../sessions/keys/key.js';
+import type { Ledger } from '../sessions/ledger.js';
+import { sessionSchema } from '../sessions/schema.js';
 import type { Authenticator, AuthenticatorContext } from './contract.js';
 import { JwtAuthenticator } from './jwt/authenticator.js';
 import { jwtSchema } from './jwt/schema.js';
-import { SessionAuthenticator, sessionSchema } from './session.js';
+import { SessionAuthenticator } from './session.js';
 import { SignatureAuthenticator } from './signature/authenticator.js';
 import { signatureSchema } from './signature/schema.js';
 
@@ -21,7 +24,10 @@ export type AuthenticatorSettings = z.output<typeof authenticatorSchema>;
 export interface Resources extends AuthenticatorContext {
   readonly directory: Directory;
   readonly nonces: NonceStore;
-  signingKey(): Promise<SigningKey>;
+  readonly audit: Audit;
+  readonly publicUrl: string | undefined;
+  ledger(): Promise<Ledger>;
+  keys(): Promise<SigningKeys>;
 }
 
 export async function createAuthenticator(
@@ -32,7 +38,8 @@ export async function createAuthenticator(
     case 'session':
       return new SessionAuthenticator(settings, {
         ...resources,
-        key: await resources.signingKey(),
+        ledger: await resources.ledger(),
+        keys: await resources.keys(),
       });
     case 'signature':
       return new SignatureAuthenticator(settings, resources);

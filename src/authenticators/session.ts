@@ -1,80 +1,89 @@
-import { z } from 'zod';
+import type { Audit } from '../core/audit.js';
 import type { CredentialPlace } from '../core/credential.js';
-import type { Directory } from '../core/directory.js';
+import type { User } from '../core/directory.js';
+import type { Identity } from '../core/identity.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import type { GatewayRequest } from '../core/request.js';
-import { duration } from '../core/schema.js';
 import { Identities } from '../directory/identities.js';
-import { AccessTokens, type AccessGrant } from '../sessions/access-tokens.js';
-import type { SigningKey } from '../sessions/signing-keys.js';
-import { cacheSizeSchema, TokenCache } from '../tokens/cache.js';
-import { sourcesSchema, TokenSources, type FoundToken } from '../tokens/sources.js';
+import { AccessTokens, type Proof } from '../sessions/access-tokens.js';
+import { SessionCookie } from '../sessions/cookie.js';
+import { Issuer } from '../sessions/issuer.js';
+import type { SigningKeys } from '../sessions/keys/key.js';
+import type { Ledger } from '../sessions/ledger.js';
+import type { SessionSettings } from '../sessions/schema.js';
+import { Verifier } from '../sessions/verifier.js';
+import { TokenSources, type FoundToken } from '../tokens/sources.js';
 import {
   ABSENT,
   BEARER_CHALLENGE,
-  rejected,
   unrecognised,
   type Authentication,
   type Authenticator,
   type AuthenticatorContext,
 } from './contract.js';
 
-export const sessionSchema = z.strictObject({
-  type: z.literal('session').describe('Tokens that the gateway issues at login.'),
-  accessTtl: duration.prefault('15m').describe('How long an access token lives.'),
-  from: sourcesSchema.default([{ bearer: true }, { cookie: 'sallyport_session' }]),
-  cacheSize: cacheSizeSchema,
-});
-
-export type SessionSettings = z.output<typeof sessionSchema>;
-
 interface Context extends AuthenticatorContext {
-  readonly directory: Directory;
-  readonly key: SigningKey;
+  readonly ledger: Ledger;
+  readonly keys: SigningKeys;
+  readonly audit: Audit;
+  readonly publicUrl: string | undefined;
 }
 
+/** Accepts the gateway's own tokens. The login endpoints work through its public parts. */
 export class SessionAuthenticator implements Authenticator {
   readonly challenge = BEARER_CHALLENGE;
   readonly reads: readonly CredentialPlace[];
-  readonly tokens: AccessTokens;
-  readonly settings: SessionSettings;
-  readonly #context: Context;
-  readonly #sources: TokenSources;
-  readonly #cache: TokenCache<AccessGrant>;
+  readonly sources: TokenSources;
+  readonly issuer: Issuer;
+  readonly verifier: Verifier;
+  readonly cookie: SessionCookie;
   readonly #identities: Identities;
 
   constructor(settings: SessionSettings, context: Context) {
-    this.settings = settings;
-    this.#context = context;
-    this.#sources = new TokenSources(settings.from);
-    this.#cache = new TokenCache(settings.cacheSize);
+    const parts = { ...context, jwts: new AccessTokens(context.name, context.keys) };
+    this.sources = new TokenSources(settings.from);
+    this.reads = this.sources.places;
+    this.issuer = new Issuer(settings, parts);
+    this.verifier = new Verifier(settings, parts);
+    this.cookie = new SessionCookie(settings, context.publicUrl);
     this.#identities = new Identities(context.name);
-    this.tokens = new AccessTokens(context.name, context.key);
-    this.reads = this.#sources.places;
+  }
+
+  identityOf(user: User): Identity {
+    return this.#identities.ofUser(user);
   }
 
   authenticate(request: GatewayRequest): MaybePromise<Authentication> {
-    const found = this.#sources.find(request);
+    const found = this.sources.find(request);
     if (found === undefined) return ABSENT;
-    const known = this.#cache.get(found.token);
-    if (known !== undefined) return this.#admit(known, found);
+    return andThen(this.verifier.prove(found.token), (proof) =>
+      proof === undefined
+        ? unrecognised(found.place, 'not a valid session token', this.#discard(request, found))
+        : this.#admit(request, found, proof),
+    );
+  }
 
-    const jwt = this.tokens.recognise(found.token);
-    if (jwt === undefined) return unrecognised(found.place, 'not a session token');
-    return this.tokens.verify(jwt).then((grant) => {
-      if (grant === undefined) return rejected('token_invalid', 'the signature does not verify');
-      this.#cache.set(found.token, grant);
-      return this.#admit(grant, found);
+  #admit(request: GatewayRequest, found: FoundToken, proof: Proof): MaybePromise<Authentication> {
+    return andThen(this.verifier.admit(proof), (standing): Authentication => {
+      if ('code' in standing) {
+        const { code, reason = code } = standing;
+        return { outcome: 'rejected', code, reason, setCookies: this.#discard(request, found) };
+      }
+      const { user } = standing;
+      return {
+        outcome: 'authenticated',
+        identity: this.identityOf(user),
+        consumed: found.consumed,
+        lease: {
+          expiresAt: proof.expiresAt,
+          watch: (onEnd) => this.verifier.watch(proof, user, onEnd),
+        },
+      };
     });
   }
 
-  #admit(grant: AccessGrant, { consumed }: FoundToken): MaybePromise<Authentication> {
-    if (grant.expiresAt <= this.#context.clock())
-      return rejected('token_expired', 'exp has passed');
-    return andThen(this.#context.directory.user('id', grant.userId), (user): Authentication => {
-      if (user === undefined) return rejected('session_revoked', 'the user no longer exists');
-      const identity = this.#identities.ofUser(user);
-      return { outcome: 'authenticated', identity, consumed, lease: grant };
-    });
+  /** A page cannot remove a dead cookie, which would bar it even from what anonymous callers get. */
+  #discard(request: GatewayRequest, { place }: FoundToken): string[] {
+    return place.in === 'cookie' ? this.cookie.clear(request) : [];
   }
 }

@@ -12,7 +12,13 @@ import { holdsUnresolved, Unresolved } from './unresolved.js';
 type Problem = Omit<Finding, 'severity'>;
 type Check = (gateway: Source, policies: readonly Source[]) => Iterable<Problem>;
 
-const CHECKS: readonly Check[] = [chainReferences, directoryNeeds, loginSession, listenerAddresses];
+const CHECKS: readonly Check[] = [
+  chainReferences,
+  directoryNeeds,
+  loginSession,
+  loginNeeds,
+  listenerAddresses,
+];
 
 /** The mistakes that show only when settings are seen together. */
 export function crossCheck(gateway: Source, policies: readonly Source[]): Problem[] {
@@ -74,6 +80,25 @@ function* loginSession(gateway: Source): Iterable<Problem> {
   } else if (gateway.get(path) === undefined && sessions.length !== 1) {
     const count = sessions.length === 0 ? 'is none' : 'are several';
     yield problem(`\`login\` needs one session authenticator, and there ${count}`, choose);
+  }
+}
+
+/** Each key under `login` that needs another setting, with that setting and an example of it. */
+const LOGIN_NEEDS = [
+  ['register', 'directory.database', '`database: sqlite` under `directory`'],
+  ['register', 'login.password', '`password: {}` under `login`'],
+] as const;
+
+function* loginNeeds(gateway: Source): Iterable<Problem> {
+  for (const [key, needed, example] of LOGIN_NEEDS) {
+    const path = ['login', ...key.split('.')];
+    if (!gateway.get(path) || gateway.get(needed.split('.')) !== undefined) continue;
+    yield {
+      code: 'setting_needed',
+      place: gateway.placeOf(path),
+      message: `\`login.${key}\` needs \`${needed}\``,
+      suggestion: `add ${example}`,
+    };
   }
 }
 

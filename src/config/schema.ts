@@ -6,6 +6,7 @@ import { upstreamSchema } from '../http/proxy/schema.js';
 import { adminSchema, limitsSchema, listenSchema, trustedProxiesSchema } from '../http/schema.js';
 import { loginSchema } from '../login/schema.js';
 import { logSchema } from '../observability/schema.js';
+import { signingSchema } from '../sessions/keys/schema.js';
 import { stateSchema } from '../state/schema.js';
 
 export const settingsSchema = z.strictObject({
@@ -13,7 +14,9 @@ export const settingsSchema = z.strictObject({
   listen: listenSchema,
   admin: adminSchema,
   publicUrl: httpUrl.optional().describe('The URL at which clients reach the gateway.'),
-  dataDir: text.default('.data').describe('The folder for generated keys, made only if needed.'),
+  dataDir: text
+    .default('.data')
+    .describe('The folder for the embedded database and generated keys, made only if needed.'),
   policies: listOf(text, 1).describe('A folder of policy files, or a list of files and folders.'),
   matching: z
     .enum(['lenient', 'exact'])
@@ -35,6 +38,7 @@ export const settingsSchema = z.strictObject({
     )
     .default({})
     .describe('The ways in which callers prove who they are, by name.'),
+  signing: signingSchema.describe("The keys that sign the gateway's own tokens."),
   login: loginSchema.optional().describe("The gateway's own login endpoints."),
 });
 

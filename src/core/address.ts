@@ -13,6 +13,14 @@ export function normaliseAddress(ip: string): string {
   return MAPPED.exec(address)?.[1] ?? address;
 }
 
+/** What one client is counted as: its IPv4 address, or the IPv6 /64 whose every address it owns. */
+export function networkOf(ip: string): string {
+  if (!ip.includes(':')) return ip;
+  const [head = [], tail] = ip.split('::').map((part) => part.split(':').filter(Boolean));
+  const zeros = tail ? Array<string>(Math.max(0, 8 - head.length - tail.length)).fill('0') : [];
+  return `${[...head, ...zeros, ...(tail ?? [])].slice(0, 4).join(':')}::/64`;
+}
+
 interface Network {
   readonly address: string;
   readonly bits: number;

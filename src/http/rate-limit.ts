@@ -1,5 +1,6 @@
-import rateLimit, { normalizeIP, type FastifyRateLimitStore } from '@fastify/rate-limit';
+import rateLimit, { type FastifyRateLimitStore } from '@fastify/rate-limit';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { networkOf } from '../core/address.js';
 import type { CounterStore } from '../core/state.js';
 import type { Counted, Limiter } from '../pipeline/limit.js';
 import type { RateLimit } from '../policy/model.js';
@@ -33,8 +34,7 @@ export async function createLimiter(
 }
 
 function keyOf({ limit, counted: { ip, identity } }: Hit): string {
-  // `normalizeIP` counts an IPv6 client by its /64, since it owns every address in that.
-  const who = identity ? `${identity.source} ${identity.subject}` : normalizeIP(ip);
+  const who = identity ? `${identity.source} ${identity.subject}` : networkOf(ip);
   return `${limit.id}\n${who}`;
 }
 

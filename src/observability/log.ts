@@ -1,4 +1,5 @@
 import { destination as fileDestination, pino, stdTimeFunctions } from 'pino';
+import type { Audit } from '../core/audit.js';
 import type { Log } from '../core/log.js';
 import type { LogSettings } from './schema.js';
 
@@ -10,8 +11,11 @@ export interface LogDestination {
 // If the reader of standard output stalls, lines beyond this are dropped; requests never wait.
 const MAX_BUFFERED_BYTES = 16 * 2 ** 20;
 
-export function createLog({ level }: LogSettings, destination?: LogDestination): Log {
-  return pino(
+export function createLogs(
+  { level }: LogSettings,
+  destination?: LogDestination,
+): { log: Log; audit: Audit } {
+  const log = pino(
     {
       level,
       base: undefined,
@@ -20,4 +24,9 @@ export function createLog({ level }: LogSettings, destination?: LogDestination):
     },
     destination ?? fileDestination({ sync: false, maxLength: MAX_BUFFERED_BYTES }),
   );
+  // A quieter log still keeps its audit trail.
+  const trail = log.child({}, { level: level === 'silent' ? level : 'info' });
+  const audit: Audit = (event, request) =>
+    trail.info({ ...event, requestId: request?.id, ip: request?.ip }, 'audit');
+  return { log, audit };
 }

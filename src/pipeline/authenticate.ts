@@ -12,26 +12,22 @@ import type { CredentialPlace } from '../core/credential.js';
 import type { Refusal } from '../core/errors.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import type { GatewayRequest } from '../core/request.js';
+import { refuseRepeated } from './repeated.js';
 
 /** The authenticators of one chain, tried in order. */
 export class AuthenticatorChain {
   /** Every place that one of them reads. */
   readonly reads: readonly CredentialPlace[];
   readonly #authenticators: readonly Authenticator[];
-  readonly #headers: readonly string[];
 
   constructor(authenticators: readonly Authenticator[]) {
     this.#authenticators = authenticators;
     this.reads = authenticators.flatMap(({ reads }) => reads);
-    const names = this.reads.filter((place) => place.in === 'header').map(({ name }) => name);
-    this.#headers = [...new Set(names)];
   }
 
   authenticate(request: GatewayRequest): MaybePromise<Authentication> {
-    const repeated = this.#headers.find((name) => isRepeated(request, name));
-    if (repeated === undefined) return this.#tryFrom(0, request, undefined);
-    const message = `The ${repeated} header is given more than once.`;
-    return rejected('invalid_request', message, message);
+    const { code, detail = '' } = refuseRepeated(request, this.reads) ?? {};
+    return code ? rejected(code, detail, detail) : this.#tryFrom(0, request, undefined);
   }
 
   /** The `WWW-Authenticate` value for a 401 with this refusal. */
@@ -53,7 +49,7 @@ export class AuthenticatorChain {
   ): MaybePromise<Authentication> {
     const authenticator = this.#authenticators[index];
     if (authenticator === undefined) {
-      return unclaimed ? rejected('token_invalid', unclaimed.reason) : ABSENT;
+      return unclaimed ? invalid(unclaimed) : ABSENT;
     }
     if (unclaimed && !includes(authenticator.reads, unclaimed.place)) {
       return this.#tryFrom(index + 1, request, unclaimed);
@@ -67,7 +63,7 @@ export class AuthenticatorChain {
         result.outcome === 'authenticated' &&
         unclaimed !== undefined &&
         !includes(result.consumed, unclaimed.place);
-      return isAnother ? rejected('token_invalid', unclaimed.reason) : result;
+      return isAnother ? invalid(unclaimed) : result;
     });
   }
 }
@@ -90,12 +86,6 @@ function joined(first: Absent['unrecognised'], next: Absent['unrecognised']): ty
   return first && next ? { ...first, reason: `${first.reason}; ${next.reason}` } : (first ?? next);
 }
 
-function isRepeated({ headers, rawHeaders }: GatewayRequest, name: string): boolean {
-  if (headers[name] === undefined) return false;
-  let count = 0;
-  for (let index = 0; index < rawHeaders.length; index += 2) {
-    const sent = rawHeaders[index];
-    if (sent?.length === name.length && sent.toLowerCase() === name) count += 1;
-  }
-  return count > 1;
+function invalid({ reason, setCookies }: NonNullable<Absent['unrecognised']>): Rejected {
+  return { outcome: 'rejected', code: 'token_invalid', reason, setCookies };
 }

@@ -22,7 +22,7 @@ export function refuseForgery(
     return undefined;
   return {
     code: 'forbidden',
-    detail: 'The request comes from another origin, which may not use the session cookie.',
+    detail: "The request comes from an origin that may not act in the user's name.",
     reason: `cross-origin request from ${origin ?? 'an unnamed origin'}`,
   };
 }

@@ -59,7 +59,10 @@ export class Passage {
 
   #authorise(authentication: Authentication): MaybePromise<Verdict> {
     if (authentication.outcome === 'authenticated') this.#credential = authentication;
-    else if (authentication.outcome !== 'absent') return this.#refuse(refusalFrom(authentication));
+    else if (authentication.outcome !== 'absent') {
+      const cookies = 'setCookies' in authentication ? authentication.setCookies : undefined;
+      return this.#refuse(refusalFrom(authentication), cookies);
+    }
 
     const credential = this.#credential;
     const identity = credential ? this.#plan.expand(credential.identity) : ANONYMOUS;
@@ -93,8 +96,9 @@ export class Passage {
     };
   }
 
-  #refuse(refusal: Refusal): Refuse {
+  #refuse(refusal: Refusal, cookies: readonly string[] = []): Refuse {
     const headers = { ...this.#headers() };
+    if (cookies.length > 0) headers['set-cookie'] = [...cookies];
     if (ERRORS[refusal.code].status === 401) {
       headers['www-authenticate'] = this.#plan.authenticators.challenge(refusal);
     }

@@ -1,10 +1,22 @@
+import { z } from 'zod';
 import { headerOf, type ResponseHeaders } from '../core/request.js';
+import { text } from '../core/schema.js';
 import { Mistake, type Site } from './mistake.js';
 import type { Chain, Cors, PolicyRequest } from './model.js';
 import type { CorsConfig } from './schema.js';
 
 const TOKEN = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
 const SUBDOMAIN = /^[a-z\d_-][a-z\d_.-]*$/;
+
+/** A chain, or the login endpoints. */
+type CorsScope = Pick<Chain, 'cors'>;
+
+/** An origin outside the policies, such as `https://app.example` or `https://*.example.com`. */
+export const originSchema = text.transform((written, context) => {
+  const origin = normalOrigin(written);
+  if (origin === undefined) context.addIssue('must be an origin, such as https://app.example');
+  return origin ?? z.NEVER;
+});
 
 export function compileCors(config: CorsConfig, site: Site): Cors {
   const origins = site.at('origins').attemptEach(config.origins, (origin) => {
@@ -21,12 +33,18 @@ export function compileCors(config: CorsConfig, site: Site): Cors {
 }
 
 /** The origin as a browser would send it. */
-function parseOrigin(written: string): string {
+function normalOrigin(written: string): string | undefined {
   const [, scheme, wildcard = '', authority] =
     /^([a-z][a-z\d+.-]*:\/\/)(\*\.)?([^\s/\\?#@*]+)\/?$/i.exec(written) ?? [];
   if (scheme !== undefined && authority !== undefined && URL.canParse(scheme + authority)) {
     return (scheme + wildcard + new URL(scheme + authority).host).toLowerCase();
   }
+  return undefined;
+}
+
+function parseOrigin(written: string): string {
+  const origin = normalOrigin(written);
+  if (origin !== undefined) return origin;
   throw new Mistake(
     'invalid_origin',
     `\`${written}\` is not an origin`,
@@ -35,7 +53,7 @@ function parseOrigin(written: string): string {
 }
 
 /** Whether `cors` lists the origin. To trust it with cookies, check `cors.credentials` too. */
-export function allowsOrigin({ cors }: Chain, origin: string): boolean {
+export function allowsOrigin({ cors }: CorsScope, origin: string): boolean {
   if (cors === undefined) return false;
   return cors.origins.some((allowed) => {
     const star = allowed.indexOf('*');
@@ -61,7 +79,7 @@ export function preflightOf(request: PolicyRequest): PolicyRequest | undefined {
 
 /** The answer to a preflight, or undefined if its origin, method or headers are not allowed. */
 export function preflightHeaders(
-  chain: Chain,
+  chain: CorsScope,
   request: PolicyRequest,
 ): ResponseHeaders | undefined {
   const { cors } = chain;
@@ -84,7 +102,7 @@ export function preflightHeaders(
 }
 
 /** The headers for an actual answer or error. Undefined on a chain without `cors`. */
-export function corsHeaders(chain: Chain, request: PolicyRequest): ResponseHeaders | undefined {
+export function corsHeaders(chain: CorsScope, request: PolicyRequest): ResponseHeaders | undefined {
   if (chain.cors === undefined) return undefined;
   const answer = grantOf(chain, request);
   // A cache must not serve an answer without the grant to an origin that would get it.
@@ -94,7 +112,7 @@ export function corsHeaders(chain: Chain, request: PolicyRequest): ResponseHeade
   return answer;
 }
 
-function grantOf(chain: Chain, request: PolicyRequest): ResponseHeaders | undefined {
+function grantOf(chain: CorsScope, request: PolicyRequest): ResponseHeaders | undefined {
   const origin = headerOf(request, 'origin');
   if (origin === undefined || !allowsOrigin(chain, origin)) return undefined;
   const answer: ResponseHeaders = {

@@ -1,32 +1,38 @@
-import { CompactSign } from 'jose';
+import type { Session } from '../core/session.js';
 import { decodeJwt, isSignedBy, timeClaim, type Jwt } from '../tokens/jwt.js';
-import type { SigningKey } from './signing-keys.js';
+import { signJwt, type SigningKeys } from './keys/key.js';
 
 const ISSUER = 'sallyport';
 // RFC 9068. It keeps any other JWT signed with the same key from passing as an access token.
 const TYPE = 'at+jwt';
 
-export interface AccessGrant {
-  readonly userId: string;
+/** What a genuine token shows. Whether its session still stands is another question. */
+export interface Proof {
+  readonly sessionId: string;
   readonly expiresAt: number;
+  /** For a JWT: the key that signed it. */
+  readonly keyId?: string;
 }
 
-/** The JWTs of one session authenticator. They name the user; roles are looked up at each use. */
+/** The JWTs of one session authenticator. They name the session; roles are looked up at each use. */
 export class AccessTokens {
   readonly #audience: string;
-  readonly #key: SigningKey;
+  readonly #keys: SigningKeys;
 
-  constructor(audience: string, key: SigningKey) {
+  constructor(audience: string, keys: SigningKeys) {
     this.#audience = audience;
-    this.#key = key;
+    this.#keys = keys;
   }
 
-  sign({ userId, expiresAt }: AccessGrant): Promise<string> {
-    const exp = Math.ceil(expiresAt / 1000);
-    const claims = { iss: ISSUER, aud: this.#audience, sub: userId, exp };
-    return new CompactSign(Buffer.from(JSON.stringify(claims)))
-      .setProtectedHeader({ alg: this.#key.algorithm, typ: TYPE, kid: this.#key.id })
-      .sign(this.#key.privateKey);
+  sign(session: Session, now: number, expiresAt: number): Promise<string> {
+    return signJwt(this.#keys, TYPE, {
+      iss: ISSUER,
+      aud: this.#audience,
+      sub: session.userId,
+      sid: session.id,
+      iat: Math.floor(now / 1000),
+      exp: Math.ceil(expiresAt / 1000),
+    });
   }
 
   /** The token, decoded, if it says that it is one of these. */
@@ -37,8 +43,16 @@ export class AccessTokens {
     return isOurs ? jwt : undefined;
   }
 
-  async verify(jwt: Jwt): Promise<AccessGrant | undefined> {
-    if (!(await isSignedBy(jwt, this.#key.publicKey, this.#key.algorithm))) return undefined;
-    return { userId: String(jwt.claims.sub), expiresAt: timeClaim(jwt.claims.exp) ?? 0 };
+  async verify(jwt: Jwt): Promise<Proof | undefined> {
+    if (!this.hasKey(jwt.header.kid)) await this.#keys.refresh();
+    const key = this.#keys.all.find(({ id }) => id === jwt.header.kid);
+    if (key === undefined || !(await isSignedBy(jwt, key.verifying, key.algorithm)))
+      return undefined;
+    const expiresAt = timeClaim(jwt.claims.exp) ?? 0;
+    return { sessionId: String(jwt.claims.sid), expiresAt, keyId: key.id };
+  }
+
+  hasKey(keyId: unknown): boolean {
+    return this.#keys.all.some(({ id }) => id === keyId);
   }
 }

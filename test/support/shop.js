@@ -96,3 +96,17 @@ export const identityAt = ({ json }) =>
       .filter(([name]) => /^x.identity./.test(name))
       .map(([name, value]) => [name.slice('x-identity-'.length), value]),
   );
+
+/** The cookies that an answer sets, as a browser would send them back. */
+export const cookiesOf = ({ headers }) => ({
+  cookie: headers['set-cookie'].map((line) => line.split(';')[0]).join('; '),
+});
+
+/** The audit events that a gateway has logged. */
+export const auditOf = ({ logs }) => logs.filter(({ msg }) => msg === 'audit');
+
+/** Settings for a gateway that keeps accounts in its own database, and lets anyone register. */
+export const managed = (login = {}) => ({
+  directory: { file: 'directory.yaml', database: 'sqlite', defaultCountry: 'CN' },
+  login: { password: {}, register: { roles: ['USER'] }, ...login },
+});

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { setTimeout } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
+import { networkOf } from '../../core/address.js';
 import { hashPassword } from './argon2.js';
 import { parseStoredPassword } from './parse.js';
 import type { StoredPassword } from './scheme.js';
@@ -10,6 +11,9 @@ import { WorkQueue } from './work-queue.js';
 // Hashing shares libuv's four threads with token checks and DNS, and the cores with the event loop.
 const CONCURRENCY = Math.max(1, Math.min(2, availableParallelism() - 1));
 const MAX_WAITING = 128;
+
+/** `stored` is `undefined` for an unknown account, or one without a usable password. */
+type Matches = (password: string, stored: StoredPassword | undefined) => Promise<boolean>;
 
 interface Sample {
   readonly stored: StoredPassword;
@@ -28,24 +32,32 @@ export class PasswordChecker {
   async learn(hashes: readonly string[]): Promise<void> {
     for (const stored of hashes.map(parseStoredPassword)) {
       if (stored === undefined || this.#samples.has(stored.cost)) continue;
-      await this.#queue.run(() => this.#timed(stored, randomUUID()));
+      await this.#queue.run('', () => this.#timed(stored, randomUUID()));
     }
   }
 
-  /** `stored` is `undefined` for an unknown account, or one without a usable password. */
-  matches(password: string, stored: StoredPassword | undefined): Promise<boolean> {
-    return this.#queue.run(async () => {
-      const startedAt = performance.now();
-      if (stored === undefined) await this.#imitate();
-      else if (await this.#timed(stored, password)) return true;
+  /** Runs `job` when it is this address's turn. Only in its turn can a job check a password. */
+  inTurn<T>(ip: string, job: (matches: Matches) => Promise<T>): Promise<T> {
+    return this.#queue.run(networkOf(ip), () =>
+      job((password, stored) => this.#matches(password, stored)),
+    );
+  }
 
-      // The wait holds its place in the queue, or a burst of guesses would show the difference.
-      const slowest = this.#slowest();
-      if (stored !== undefined && slowest !== undefined && slowest.stored.cost !== stored.cost) {
-        await setTimeout(Math.max(0, slowest.milliseconds - (performance.now() - startedAt)));
-      }
-      return false;
-    });
+  hash(ip: string, password: string): Promise<string> {
+    return this.inTurn(ip, () => hashPassword(password));
+  }
+
+  async #matches(password: string, stored: StoredPassword | undefined): Promise<boolean> {
+    const startedAt = performance.now();
+    if (stored === undefined) await this.#imitate();
+    else if (await this.#timed(stored, password)) return true;
+
+    // The wait holds its place in the queue, or a burst of guesses would show the difference.
+    const slowest = this.#slowest();
+    if (stored !== undefined && slowest !== undefined && slowest.stored.cost !== stored.cost) {
+      await setTimeout(Math.max(0, slowest.milliseconds - (performance.now() - startedAt)));
+    }
+    return false;
   }
 
   async #imitate(): Promise<void> {

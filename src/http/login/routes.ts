@@ -1,47 +1,53 @@
-import type { FastifyInstance } from 'fastify';
-import { z } from 'zod';
-import type { SessionAuthenticator } from '../../authenticators/session.js';
-import type { Clock } from '../../core/clock.js';
-import type { Directory } from '../../core/directory.js';
-import { text } from '../../core/schema.js';
-import type { PasswordChecker } from '../../directory/passwords/checker.js';
-import { checkPassword } from '../../login/password.js';
-import type { LoginSettings } from '../../login/schema.js';
-import { validateFields } from '../../login/validate.js';
+import type { FastifyInstance, FastifyReply } from 'fastify';
+import { RefusalError } from '../../core/errors.js';
+import type { Login } from '../../login/context.js';
+import { endpointsOf, type Endpoint } from '../../login/endpoints.js';
+import { OPERATIONS, type Outcome } from '../../login/operations.js';
 import { inboundOf } from '../inbound.js';
 import { readFields } from './fields.js';
+import { answerPreflight, guard } from './guard.js';
 
-export interface LoginParts {
-  readonly directory: Directory;
-  readonly passwords: PasswordChecker;
-  readonly sessions: SessionAuthenticator;
-  readonly clock: Clock;
-}
-
-const passwordFields = z.object({ username: text, password: text });
-
-export async function registerLogin(
-  app: FastifyInstance,
-  settings: LoginSettings,
-  parts: LoginParts,
-): Promise<void> {
-  if (settings.password === undefined) return;
+/** Registers the endpoints of the configuration in force. `current` gives it for each request. */
+export async function registerLogin(app: FastifyInstance, current: () => Login): Promise<void> {
+  const endpoints = endpointsOf(current().settings);
   await app.register((scope, _options, done) => {
     scope.removeAllContentTypeParsers();
     scope.addContentTypeParser('*', (_request, _payload, parsed) => parsed(null));
-    scope.post(`${settings.prefix}/login/password`, async (incoming, reply) => {
-      const fields = await readFields(inboundOf(incoming).request);
-      const { username, password } = validateFields(passwordFields, fields);
-      const user = await checkPassword(parts, username, password);
-      const { accessTtl } = parts.sessions.settings;
-      const grant = { userId: user.id, expiresAt: parts.clock() + accessTtl };
-      return reply.header('cache-control', 'no-store').send({
-        access_token: await parts.sessions.tokens.sign(grant),
-        token_type: 'Bearer',
-        expires_in: Math.floor(accessTtl / 1000),
-        user: { id: user.id, username: user.username, name: user.name, roles: user.roles },
-      });
-    });
+    for (const endpoint of endpoints) {
+      const { method, path: url } = endpoint;
+      scope.route({ method, url, handler: (_request, reply) => serve(endpoint, current(), reply) });
+    }
+    for (const path of new Set(endpoints.map((endpoint) => endpoint.path))) {
+      scope.options(path, (_request, reply) => answerPreflight(current(), reply));
+    }
     done();
   });
+}
+
+async function serve(
+  { operation }: Endpoint,
+  login: Login,
+  reply: FastifyReply,
+): Promise<FastifyReply> {
+  const inbound = inboundOf(reply.request);
+  const { request, exchange } = inbound;
+  guard(login, inbound);
+  let outcome: Outcome;
+  try {
+    outcome = await OPERATIONS[operation]({ login, request, fields: await readFields(request) });
+  } catch (error) {
+    // Whatever was wrong with the token, the user asked to be rid of it.
+    if (
+      operation === 'logout' &&
+      error instanceof RefusalError &&
+      error.refusal.code === 'token_invalid'
+    ) {
+      reply.header('set-cookie', login.sessions.cookie.clear(request));
+    }
+    throw error;
+  }
+  const { status, body, cookies = [], user } = outcome;
+  exchange.identity = user && login.sessions.identityOf(user);
+  const headers = { ...inbound.answerHeaders, 'cache-control': 'no-store', 'set-cookie': cookies };
+  return reply.code(status).headers(headers).send(body);
 }

@@ -1,0 +1,48 @@
+import type { Config } from '../config/load.js';
+import type { Audit, AuditRelay } from '../core/audit.js';
+import type { Clock } from '../core/clock.js';
+import type { Log } from '../core/log.js';
+import { PasswordChecker } from '../directory/passwords/checker.js';
+import { openGeneratedKeys } from '../sessions/keys/generated.js';
+import type { SigningKeys } from '../sessions/keys/key.js';
+import { Ledger } from '../sessions/ledger.js';
+import { once } from './once.js';
+import { Stores } from './stores.js';
+
+interface Basics {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly audit: Audit;
+}
+
+/** What lives as long as the process, whichever configuration is in force. */
+export interface Services extends Basics {
+  readonly stores: Stores;
+  readonly passwords: PasswordChecker;
+  readonly ledger: () => Promise<Ledger>;
+  readonly generatedKeys: () => Promise<SigningKeys>;
+}
+
+export async function openServices(config: Config, basics: Basics): Promise<Services> {
+  const stores = new Stores(config, basics);
+  const heard = new Set<AuditRelay>();
+  const hear = (relay: AuditRelay | undefined): void => {
+    if (relay === undefined || heard.has(relay)) return;
+    heard.add(relay);
+    relay.receive((event) => basics.audit(event));
+  };
+  hear((await stores.accounts())?.relay);
+
+  const { algorithm } = config.settings.signing;
+  return {
+    ...basics,
+    stores,
+    passwords: new PasswordChecker(),
+    ledger: once(async () => {
+      const { store, relay } = await stores.sessions();
+      hear(relay);
+      return new Ledger({ ...basics, store, directory: await stores.directory() });
+    }),
+    generatedKeys: once(() => openGeneratedKeys({ ...basics, store: stores.keys, algorithm })),
+  };
+}

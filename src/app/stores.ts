@@ -1,0 +1,93 @@
+import type { Config } from '../config/load.js';
+import type { AuditRelay } from '../core/audit.js';
+import type { Clock } from '../core/clock.js';
+import type { Directory, DirectorySource, ManagedSource } from '../core/directory.js';
+import type { Log } from '../core/log.js';
+import type { SessionStore } from '../core/session.js';
+import type { CounterStore, KeyStore, NonceStore } from '../core/state.js';
+import type { Database } from '../database/open.js';
+import { CombinedDirectory } from '../directory/combined.js';
+import { FileSource } from '../directory/file-source.js';
+import { KeyFile } from '../state/key-file.js';
+import { MemoryCounters } from '../state/memory/counters.js';
+import { MemoryNonces } from '../state/memory/nonces.js';
+import { once } from './once.js';
+
+interface Context {
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
+/** A store, with the way from a command that changes it to the logs of running gateways. */
+interface Audited<T> {
+  readonly store: T;
+  readonly relay: AuditRelay;
+}
+
+/** Where a gateway, or a command, finds what is kept. Nothing is opened before it is asked for. */
+export class Stores {
+  readonly nonces: NonceStore;
+  readonly rateLimits: CounterStore;
+  /** Failed logins and the like, apart from rate limits so that those cannot push them out. */
+  readonly attempts: CounterStore;
+  readonly keys: KeyStore;
+  readonly #config: Config;
+  readonly #context: Context;
+  readonly #opened: { close(): Promise<void> | void }[] = [];
+
+  constructor(config: Config, context: Context) {
+    const { state, dataDir } = config.settings;
+    this.#config = config;
+    this.#context = context;
+    this.nonces = new MemoryNonces(state.maxNonces, context.clock);
+    this.rateLimits = new MemoryCounters(state.maxCounters, context.clock);
+    this.attempts = new MemoryCounters(state.maxCounters, context.clock);
+    this.keys = this.#closing(new KeyFile(dataDir));
+  }
+
+  readonly sessions = once(async (): Promise<Audited<SessionStore>> => {
+    const { EmbeddedSessions } = await import('../state/embedded/sessions.js');
+    const database = await this.#embedded();
+    return { store: new EmbeddedSessions(database, this.#context.clock), relay: database.audit };
+  });
+
+  /** The accounts that the gateway manages, if `directory.database` is set. */
+  readonly accounts = once(async (): Promise<Audited<ManagedSource> | undefined> => {
+    const { database: url, defaultCountry } = this.#config.settings.directory ?? {};
+    if (url === undefined) return undefined;
+    const { DatabaseSource } = await import('../directory/managed/source.js');
+    const database = await (url === 'sqlite' ? this.#embedded() : this.#open({ url }));
+    return { store: new DatabaseSource(database, defaultCountry), relay: database.audit };
+  });
+
+  /** Every source, in the order in which they are asked. */
+  readonly directory = once(async (): Promise<Directory> => {
+    const { settings, directory: declared } = this.#config;
+    const managed = (await this.accounts())?.store;
+    const sources: (DirectorySource | undefined)[] = [
+      declared && new FileSource(declared, settings.directory?.defaultCountry),
+      managed,
+    ];
+    return new CombinedDirectory(
+      sources.filter((source) => source !== undefined),
+      managed,
+      this.#context.log,
+    );
+  });
+
+  async close(): Promise<void> {
+    for (const opened of this.#opened.splice(0).reverse()) await opened.close();
+  }
+
+  readonly #embedded = once(() => this.#open({ dataDir: this.#config.settings.dataDir }));
+
+  async #open(target: { dataDir: string } | { url: string }): Promise<Database> {
+    const { openDatabase } = await import('../database/open.js');
+    return this.#closing(await openDatabase(target, this.#context));
+  }
+
+  #closing<T extends { close(): Promise<void> | void }>(opened: T): T {
+    this.#opened.push(opened);
+    return opened;
+  }
+}

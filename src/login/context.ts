@@ -1,0 +1,35 @@
+import type { SessionAuthenticator } from '../authenticators/session.js';
+import type { Audit } from '../core/audit.js';
+import type { Clock } from '../core/clock.js';
+import type { Directory } from '../core/directory.js';
+import type { Log } from '../core/log.js';
+import type { GatewayRequest } from '../core/request.js';
+import type { CounterStore } from '../core/state.js';
+import type { PasswordChecker } from '../directory/passwords/checker.js';
+import type { Policy } from '../policy/model.js';
+import type { SigningKeys } from '../sessions/keys/key.js';
+import type { LoginSettings } from './schema.js';
+
+/** What the login endpoints work with. It belongs to one version of the configuration. */
+export interface Login {
+  readonly settings: LoginSettings;
+  readonly publicUrl: string | undefined;
+  readonly defaultCountry: string | undefined;
+  readonly policy: Policy;
+  readonly sessions: SessionAuthenticator;
+  readonly keys: SigningKeys;
+  readonly directory: Directory;
+  readonly passwords: PasswordChecker;
+  readonly attempts: CounterStore;
+  readonly clock: Clock;
+  readonly audit: Audit;
+  readonly log: Log;
+}
+
+/** One request to a login endpoint. */
+export interface Call {
+  readonly login: Login;
+  readonly request: GatewayRequest;
+  /** What was posted, not yet validated. */
+  readonly fields: Readonly<Record<string, unknown>>;
+}

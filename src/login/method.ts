@@ -1,0 +1,59 @@
+import type { User } from '../core/directory.js';
+import { RefusalError, type Refusal } from '../core/errors.js';
+import { accountRefusal } from '../directory/account-state.js';
+import type { Grant } from '../sessions/issuer.js';
+import type { Call } from './context.js';
+
+/** Who a caller has proven to be. */
+export interface Proven {
+  readonly user: User;
+  readonly rememberMe: boolean;
+}
+
+/** A way to log in. It proves who the caller is, or throws a refusal; it never opens a session. */
+export interface LoginMethod {
+  /** For the session's record and the audit log. */
+  readonly name: string;
+  prove(call: Call): Promise<Proven>;
+}
+
+/** A refusal that concerns a known user, whom the audit log names. */
+export class LoginFailure extends RefusalError {
+  constructor(
+    refusal: Refusal,
+    readonly subject: string | undefined,
+  ) {
+    super(refusal.code, refusal);
+  }
+}
+
+/** Every method ends here: in the same account checks, the same session and the same audit events. */
+export function logIn(method: LoginMethod, call: Call): Promise<Grant> {
+  const { login, request } = call;
+  return auditingFailure(method.name, call, async () => {
+    const { user, rememberMe } = await method.prove(call);
+    requireUsable(user, login.clock());
+    return login.sessions.issuer.open(user, { method: method.name, rememberMe }, request);
+  });
+}
+
+export function requireUsable(user: User, now: number): void {
+  const refusal = accountRefusal(user, now);
+  if (refusal) throw new LoginFailure(refusal, user.id);
+}
+
+export async function auditingFailure<T>(
+  method: string,
+  { login, request }: Call,
+  attempt: () => Promise<T>,
+): Promise<T> {
+  try {
+    return await attempt();
+  } catch (error) {
+    if (error instanceof LoginFailure) {
+      const { subject, refusal } = error;
+      login.audit({ event: 'login.failed', subject, method, reason: refusal.code }, request);
+    }
+    throw error;
+  }
+}

@@ -1,0 +1,92 @@
+import { z } from 'zod';
+import type { User } from '../core/directory.js';
+import { RefusalError } from '../core/errors.js';
+import type { Grant } from '../sessions/issuer.js';
+import { publicKeySet } from '../sessions/keys/key.js';
+import type { Call } from './context.js';
+import { currentSession, logOut } from './current-session.js';
+import { logIn } from './method.js';
+import { changePassword } from './password/change.js';
+import { passwordMethod } from './password/method.js';
+import { menusOf, profileOf } from './profile.js';
+import { register } from './register.js';
+import { typed, validateFields } from './validate.js';
+
+/** What an operation came to. */
+export interface Outcome {
+  readonly status: number;
+  readonly body?: object;
+  readonly cookies?: string[];
+  /** For the access log. */
+  readonly user?: User;
+}
+
+/** One thing that a front end can ask for. It throws a refusal when the answer is no. */
+export type Operation = (call: Call) => Promise<Outcome>;
+
+const refreshFields = z.object({ refresh_token: typed(256) });
+
+export const OPERATIONS = {
+  async passwordLogin(call) {
+    return granted(call, await logIn(passwordMethod(enabled(call.login.settings.password)), call));
+  },
+
+  async refresh(call) {
+    const { refresh_token: token } = validateFields(refreshFields, call.fields);
+    return granted(call, await call.login.sessions.issuer.refresh(token, call.request));
+  },
+
+  async logout(call) {
+    await logOut(call);
+    return { status: 204, cookies: call.login.sessions.cookie.clear(call.request) };
+  },
+
+  async register(call) {
+    const { settings } = call.login;
+    const user = await register(call, enabled(settings.register), enabled(settings.password));
+    return { status: 201, body: profileOf(call.login, user), user };
+  },
+
+  async changePassword(call) {
+    await changePassword(call, enabled(call.login.settings.password));
+    return { status: 204 };
+  },
+
+  async me(call) {
+    const { user } = await currentSession(call);
+    return { status: 200, body: profileOf(call.login, user), user };
+  },
+
+  async menus(call) {
+    const { user } = await currentSession(call);
+    return { status: 200, body: { menus: await menusOf(call.login, user) }, user };
+  },
+
+  keys: ({ login }) => Promise.resolve({ status: 200, body: publicKeySet(login.keys) }),
+} satisfies Record<string, Operation>;
+
+export type OperationName = keyof typeof OPERATIONS;
+
+function enabled<T>(settings: T | undefined): T {
+  if (settings === undefined)
+    throw new RefusalError('no_route', { reason: 'it is not configured' });
+  return settings;
+}
+
+function granted({ login, request }: Call, grant: Grant): Outcome {
+  const { session, user, handle } = grant;
+  const lifetime = Math.floor((session.absoluteEndsAt - session.createdAt) / 1000);
+  const maxAge = session.isRemembered ? lifetime : undefined;
+  return {
+    status: 200,
+    body: {
+      access_token: grant.accessToken,
+      token_type: 'Bearer',
+      expires_in: grant.expiresIn,
+      refresh_token: grant.refreshToken,
+      user: profileOf(login, user),
+    },
+    cookies: handle === undefined ? [] : login.sessions.cookie.set(request, handle, maxAge),
+    user,
+  };
+}

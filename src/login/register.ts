@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import { networkOf } from '../core/address.js';
+import type { User } from '../core/directory.js';
+import { RefusalError } from '../core/errors.js';
+import { accountFields, addUser } from '../directory/new-user.js';
+import type { Call } from './context.js';
+import type { PasswordSettings, RegisterSettings } from './schema.js';
+import { Throttle } from './throttle.js';
+import { newPassword, validateFields } from './validate.js';
+
+/** Makes an account. Only the fields named here are read, so a caller chooses no id and no role. */
+export async function register(
+  { login, request, fields }: Call,
+  settings: RegisterSettings,
+  { minLength }: PasswordSettings,
+): Promise<User> {
+  const rules = accountFields(login.defaultCountry);
+  const optional = (key: 'name' | 'email' | 'phone'): z.ZodType<string | undefined> =>
+    settings.require.includes(key) ? rules[key] : rules[key].optional();
+  const schema = z.object({
+    username: rules.username,
+    password: newPassword(minLength),
+    name: optional('name'),
+    email: optional('email'),
+    phone: optional('phone'),
+  });
+  const { password, ...given } = validateFields(schema, fields);
+  await new Throttle(
+    login.attempts,
+    settings.throttle,
+    'registrations',
+    networkOf(request.ip),
+  ).take();
+
+  const user = await addUser(login.directory, {
+    ...given,
+    name: given.name ?? given.username,
+    passwordHash: await login.passwords.hash(request.ip, password),
+    roles: settings.roles,
+    permissions: [],
+    disabled: false,
+    locked: false,
+  });
+  if ('taken' in user) {
+    const messages = user.taken.map((key) => [key, 'is already in use'] as const);
+    throw new RefusalError('validation_failed', { fields: Object.fromEntries(messages) });
+  }
+  login.audit({ event: 'account.created', subject: user.id, method: 'registration' }, request);
+  return user;
+}

@@ -1,0 +1,38 @@
+import { z } from 'zod';
+import { duration, durationOrZero, integer, text } from '../core/schema.js';
+import { cacheSizeSchema } from '../tokens/cache.js';
+import { sourcesSchema } from '../tokens/sources.js';
+
+export const sessionSchema = z.strictObject({
+  type: z.literal('session').describe('Tokens that the gateway issues at login.'),
+  format: z.enum(['jwt', 'opaque']).default('jwt').describe('The form of access tokens.'),
+  accessTtl: duration.prefault('15m').describe('How long an access token lives.'),
+  idleTtl: duration.prefault('2h').describe('A session ends when it is unused for this long.'),
+  absoluteTtl: duration.prefault('24h').describe('A session ends this long after its login.'),
+  rememberMeTtl: duration
+    .prefault('30d')
+    .describe('With `rememberMe`, this takes the place of both `idleTtl` and `absoluteTtl`.'),
+  refreshGrace: durationOrZero
+    .prefault('10s')
+    .describe('How long a spent refresh token still works. Using it later ends the session.'),
+  maxSessions: integer(1, 10_000)
+    .default(1000)
+    .describe('How many sessions a user may have. A login beyond it ends the oldest.'),
+  from: sourcesSchema.default([{ bearer: true }, { cookie: 'sallyport_session' }]),
+  cookie: z
+    .strictObject({
+      sameSite: z
+        .enum(['lax', 'strict', 'none'])
+        .default('lax')
+        .describe('`none` is for a front end on another site, and needs HTTPS.'),
+      domain: text
+        .refine((name) => /^\.?[a-z\d-]+(\.[a-z\d-]+)*$/i.test(name), 'must be a domain name')
+        .optional()
+        .describe('Shares the cookie with every subdomain of this domain.'),
+    })
+    .prefault({})
+    .describe('Attributes of the first cookie in `from`, which a login sets.'),
+  cacheSize: cacheSizeSchema,
+});
+
+export type SessionSettings = z.output<typeof sessionSchema>;

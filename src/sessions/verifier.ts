@@ -1,0 +1,87 @@
+import type { Clock } from '../core/clock.js';
+import type { User } from '../core/directory.js';
+import type { Refusal } from '../core/errors.js';
+import { andThen, type MaybePromise } from '../core/maybe-promise.js';
+import { TokenCache } from '../tokens/cache.js';
+import type { AccessTokens, Proof } from './access-tokens.js';
+import { idleTtlOf } from './issuer.js';
+import type { Ledger, Standing } from './ledger.js';
+import { expiryOf, sessionIdOf } from './opaque-tokens.js';
+import type { SessionSettings } from './schema.js';
+import { SessionWatch } from './watch.js';
+
+interface Context {
+  readonly name: string;
+  readonly ledger: Ledger;
+  readonly jwts: AccessTokens;
+  readonly clock: Clock;
+}
+
+/** Checks the tokens of one session authenticator. Both formats pass, so `format` can change. */
+export class Verifier {
+  readonly #settings: SessionSettings;
+  readonly #context: Context;
+  readonly #proofs: TokenCache<Proof>;
+  readonly #watch: SessionWatch;
+
+  constructor(settings: SessionSettings, context: Context) {
+    this.#settings = settings;
+    this.#context = context;
+    this.#proofs = new TokenCache(settings.cacheSize);
+    this.#watch = new SessionWatch(context.ledger.store.changes);
+  }
+
+  /** What the token shows, expired or not. Gives `undefined` unless this authenticator issued it. */
+  prove(token: string): MaybePromise<Proof | undefined> {
+    const known = this.#proofs.get(token);
+    if (known !== undefined) return this.#hasKeyOf(known) ? known : undefined;
+    return andThen(this.#verify(token), (proof) => {
+      if (proof) this.#proofs.set(token, proof);
+      return proof;
+    });
+  }
+
+  /** Counts as a use of the session. */
+  admit({ sessionId, expiresAt }: Proof): MaybePromise<Standing | Refusal> {
+    const { ledger, clock } = this.#context;
+    if (expiresAt <= clock()) return { code: 'token_expired', reason: 'the token has expired' };
+    return andThen(ledger.standing(sessionId), (standing) => {
+      if (!('code' in standing)) {
+        ledger.prolong(standing.session, idleTtlOf(standing.session, this.#settings));
+      }
+      return standing;
+    });
+  }
+
+  /** Calls `onEnd` once the session no longer stands, or its user has lost a role or permission. */
+  watch(proof: Proof, admitted: User, onEnd: () => void): () => void {
+    const keepsGrants = ({ roles, permissions }: User): boolean =>
+      admitted.roles.every((role) => roles.includes(role)) &&
+      admitted.permissions.every((permission) => permissions.includes(permission));
+    const holds = (): MaybePromise<boolean> =>
+      this.#hasKeyOf(proof) &&
+      andThen(
+        this.#context.ledger.standing(proof.sessionId),
+        (now) => !('code' in now) && (now.user === admitted || keepsGrants(now.user)),
+      );
+    return this.#watch.add(proof.sessionId, holds, onEnd);
+  }
+
+  #hasKeyOf({ keyId }: Proof): boolean {
+    return keyId === undefined || this.#context.jwts.hasKey(keyId);
+  }
+
+  #verify(token: string): MaybePromise<Proof | undefined> {
+    const { name, ledger, jwts } = this.#context;
+    const sessionId = sessionIdOf(token, 'access', 'handle');
+    if (sessionId === undefined) {
+      const jwt = jwts.recognise(token);
+      return jwt && jwts.verify(jwt);
+    }
+    // From the store itself: another process may have issued the token a moment ago.
+    return ledger.store.get(sessionId).then((session) => {
+      const expiresAt = session?.authenticator === name ? expiryOf(session, token) : undefined;
+      return expiresAt === undefined ? undefined : { sessionId, expiresAt };
+    });
+  }
+}
