@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { flag, instant, listOf, text } from '../core/schema.js';
 import { canonicalLogin, canonicalPhone, isCountry } from './canonical.js';
 import { parseStoredPassword } from './passwords/parse.js';
+import { sqlSchema } from './sql/schema.js';
 
 export const directorySchema = z.strictObject({
   file: text.optional().describe('A YAML file that declares users and apps. It is only read.'),
@@ -12,6 +13,7 @@ export const directorySchema = z.strictObject({
     )
     .optional()
     .describe('Accounts that the gateway manages: `sqlite`, in `dataDir`, or a postgres:// URL.'),
+  sql: sqlSchema.optional().describe("A team's existing tables, which are only read."),
   defaultCountry: text
     .transform((code) => code.toUpperCase())
     .refine(isCountry, 'must be a two-letter country code, such as CN or US')

@@ -1,0 +1,31 @@
+import type { Socket } from 'node:net';
+import type { Clock } from '../../core/clock.js';
+import type { TimeZone } from './time.js';
+import type { Server } from './url.js';
+
+/** Every value is text, so that no digit of an id is lost. */
+export type Cell = string | null;
+
+export interface Result {
+  readonly columns: readonly string[];
+  readonly rows: readonly (readonly Cell[])[];
+}
+
+export interface DriverOptions {
+  readonly server: Server;
+  readonly tls: { readonly ca?: string } | undefined;
+  readonly zone: TimeZone;
+  readonly clock: Clock;
+  readonly timeout: number;
+  /** A driver may stop reading after one row more than this. */
+  readonly maxRows: number;
+}
+
+/**
+ * Runs one statement at a time, which cannot write. `unfit` is for a value that its column cannot
+ * hold, such as a word for a number. After a failure, the connection is not used again.
+ */
+export type Execute = (text: string, values: readonly Cell[]) => Promise<Result | 'unfit'>;
+
+/** Connects `socket` and logs in. Whoever gave the socket ends the connection by destroying it. */
+export type Connect = (socket: Socket, options: DriverOptions) => Promise<Execute>;

@@ -1,0 +1,98 @@
+import { Socket } from 'node:net';
+import type { Cell, Connect, DriverOptions, Execute, Result } from './driver.js';
+
+const MAX_WAITING = 1000;
+/** Shorter than the time after which firewalls and servers forget a quiet connection. */
+const IDLE_TIME = 30_000;
+
+interface Connection {
+  readonly socket: Socket;
+  readonly ready: Promise<Execute>;
+  idleTimer?: NodeJS.Timeout;
+}
+
+/**
+ * Connections that are opened on demand. The drivers' own pools wait for a frozen server to say
+ * goodbye; this one owns the sockets, so one deadline covers waiting, connecting and querying.
+ */
+export class Pool {
+  readonly #open = new Set<Connection>();
+  readonly #idle = new Set<Connection>();
+  /** In order of arrival. */
+  readonly #waiting = new Set<(connection: Connection) => void>();
+  #isClosed = false;
+
+  constructor(
+    private readonly connect: Connect,
+    private readonly options: DriverOptions & { readonly maxConnections: number },
+  ) {}
+
+  execute(text: string, values: readonly Cell[]): Promise<Result | 'unfit'> {
+    return new Promise((resolve, reject) => {
+      if (this.#isClosed) throw new Error('the gateway is closing');
+      if (this.#waiting.size >= MAX_WAITING) throw new Error('too many queries are waiting');
+      let held: Connection | undefined;
+      const fail = (error: Error): void => {
+        clearTimeout(deadline);
+        this.#waiting.delete(start);
+        if (held) this.#drop(held);
+        reject(error);
+      };
+      const start = (connection: Connection): void => {
+        held = connection;
+        connection.ready
+          .then((execute) => execute(text, values))
+          .then((result) => {
+            clearTimeout(deadline);
+            this.#release(connection);
+            resolve(result);
+          }, fail);
+      };
+      const { timeout } = this.options;
+      const deadline = setTimeout(() => fail(new Error(`no answer within ${timeout} ms`)), timeout);
+      this.#waiting.add(start);
+      this.#dispatch();
+    });
+  }
+
+  /** Queries that are under way end first, each by its deadline at the latest. */
+  close(): void {
+    this.#isClosed = true;
+    for (const connection of this.#idle) this.#drop(connection);
+  }
+
+  #dispatch(): void {
+    for (const start of this.#waiting) {
+      const connection = [...this.#idle].pop() ?? this.#add();
+      if (connection === undefined) return;
+      clearTimeout(connection.idleTimer);
+      this.#idle.delete(connection);
+      this.#waiting.delete(start);
+      start(connection);
+    }
+  }
+
+  #add(): Connection | undefined {
+    if (this.#open.size >= this.options.maxConnections) return undefined;
+    const socket = new Socket();
+    const connection = { socket, ready: this.connect(socket, this.options) };
+    socket.on('close', () => this.#drop(connection));
+    this.#open.add(connection);
+    return connection;
+  }
+
+  #release(connection: Connection): void {
+    if (!this.#open.has(connection)) return;
+    if (this.#isClosed) return this.#drop(connection);
+    connection.idleTimer = setTimeout(() => this.#drop(connection), IDLE_TIME);
+    this.#idle.add(connection);
+    this.#dispatch();
+  }
+
+  #drop(connection: Connection): void {
+    clearTimeout(connection.idleTimer);
+    connection.socket.destroy();
+    this.#idle.delete(connection);
+    if (this.#open.delete(connection)) this.#dispatch();
+  }
+}

@@ -1,0 +1,80 @@
+import { nearest } from '../../core/suggest.js';
+import { parseStatement, type Statement } from './statement.js';
+import type { Dialect } from './url.js';
+
+/** What a query may be given, and what it must and may give back. */
+export interface Shape {
+  /** Whether its values come from a caller, who may send anything, and not from the tables. */
+  readonly isSearch?: boolean;
+  readonly parameters: readonly string[];
+  readonly required: readonly string[];
+  readonly optional: readonly string[];
+}
+
+const USER = [
+  ...['name', 'password', 'phone', 'email', 'avatar', 'expires_at', 'password_expires_at'],
+  ...['enabled', 'disabled', 'locked'],
+  ...['account_non_locked', 'account_non_expired', 'credentials_non_expired'],
+];
+
+const user = (parameters: string[], ...key: string[]): Shape => ({
+  isSearch: true,
+  parameters,
+  required: ['id', 'username', ...key],
+  optional: USER.filter((column) => !key.includes(column)),
+});
+
+const grant = (parameters: string[], column: string): Shape => ({
+  parameters,
+  required: [column],
+  optional: ['owner_id'],
+});
+
+export const SHAPES = {
+  userById: user(['id']),
+  userByName: user(['username']),
+  userByPhone: user(['phone', 'nationalPhone'], 'phone'),
+  userByEmail: user(['email'], 'email'),
+  roles: grant(['id', 'username'], 'role'),
+  permissions: grant(['id', 'username'], 'permission'),
+  menus: {
+    parameters: ['id', 'username'],
+    required: ['id', 'title'],
+    optional: ['parent_id', 'type', 'name', 'path', 'component', 'icon', 'permission'],
+  },
+  app: {
+    isSearch: true,
+    parameters: ['id'],
+    required: ['id', 'secret'],
+    optional: ['name', 'previous_secret', 'expires_at', 'enabled', 'disabled'],
+  },
+  appRoles: grant(['id'], 'role'),
+  appPermissions: grant(['id'], 'permission'),
+} as const satisfies Record<string, Shape>;
+
+export type QueryName = keyof typeof SHAPES;
+
+export const QUERY_NAMES = Object.keys(SHAPES) as QueryName[];
+
+/** A configured query as a statement, or what is wrong with it. */
+export function compileQuery(
+  name: QueryName,
+  query: string,
+  dialect: Dialect,
+): Statement | { readonly mistake: string } {
+  const statement = parseStatement(query, dialect);
+  if ('mistake' in statement) return statement;
+  const known: readonly string[] = SHAPES[name].parameters;
+  const choices = known.map((parameter) => `\`:${parameter}\``).join(' or ');
+  const unknown = statement.parameters.find((parameter) => !known.includes(parameter));
+  if (unknown !== undefined) {
+    const meant = nearest(unknown, known);
+    const hint = meant === undefined ? `it takes ${choices}` : `did you mean \`:${meant}\`?`;
+    return { mistake: `has the unknown parameter \`:${unknown}\`; ${hint}` };
+  }
+  // Only menus can be the same for everyone, as permissions filter them afterwards.
+  if (statement.parameters.length === 0 && name !== 'menus') {
+    return { mistake: `must use ${choices}, outside quotes` };
+  }
+  return statement;
+}

@@ -1,0 +1,89 @@
+import type { App, User } from '../../core/directory.js';
+import type { Log } from '../../core/log.js';
+import type { Cell } from './driver.js';
+import type { Row } from './tables.js';
+import type { TimeZone } from './time.js';
+
+export type Grants = Pick<User, 'roles' | 'permissions'>;
+
+const TRUE = /^(1|t|true|y|yes)$/i;
+const FALSE = /^(0|f|false|n|no)$/i;
+/** Stands for the time of an expiry that has happened and has no date. */
+const LONG_AGO = 1;
+
+/** Reads the row of a user or an app. Whatever state cannot be read bars its owner. */
+export class RecordReader {
+  constructor(
+    private readonly row: Row,
+    private readonly zone: TimeZone,
+    private readonly log: Log,
+  ) {}
+
+  user(grants: Grants): User {
+    const { id, username, name, phone, email, avatar, password } = this.row;
+    return {
+      origin: 'sql',
+      id: id ?? '',
+      username: username ?? '',
+      name: name || username || (id ?? ''),
+      phone: phone || undefined,
+      email: email || undefined,
+      avatar: avatar || undefined,
+      passwordHash: password || undefined,
+      passwordVersion: 0,
+      ...grants,
+      disabled: this.#isDisabled(),
+      locked: this.#bars('locked', FALSE) || this.#bars('account_non_locked', TRUE),
+      expiresAt: this.#bars('account_non_expired', TRUE) ? LONG_AGO : this.#time('expires_at'),
+      passwordExpiresAt: this.#bars('credentials_non_expired', TRUE)
+        ? LONG_AGO
+        : this.#time('password_expires_at'),
+    };
+  }
+
+  app(grants: Grants): App {
+    const { id, name, secret, previous_secret: previous } = this.row;
+    const expiresAt = this.#time('expires_at');
+    return {
+      origin: 'sql',
+      id: id ?? '',
+      name: name || (id ?? ''),
+      // Anyone could sign with an empty secret.
+      secrets: [secret, previous].flatMap((value) => (value?.trim() ? [{ value, expiresAt }] : [])),
+      ...grants,
+      disabled: this.#isDisabled(),
+    };
+  }
+
+  #isDisabled(): boolean {
+    return this.#bars('enabled', TRUE) || this.#bars('disabled', FALSE);
+  }
+
+  #bars(column: string, admitting: RegExp): boolean {
+    const cell = this.row[column];
+    if (cell === undefined) return false;
+    const text = cell ?? '';
+    if (!TRUE.test(text) && !FALSE.test(text)) this.#warn(column, 'true or false');
+    return !admitting.test(text);
+  }
+
+  #time(column: string): number | undefined {
+    const cell = this.row[column] ?? 'infinity';
+    if (cell === 'infinity') return undefined;
+    const time = this.zone.parse(cell);
+    if (time === undefined) this.#warn(column, 'a date or a time');
+    return time ?? LONG_AGO;
+  }
+
+  #warn(column: string, expected: string): void {
+    this.log.warn({ id: this.row.id, column }, `an account is barred: a column is not ${expected}`);
+  }
+}
+
+/** Permission tables often list several in one cell, with commas. */
+export function permissionsIn(cell: Cell | undefined): string[] {
+  return (cell ?? '')
+    .split(',')
+    .map((name) => name.trim())
+    .filter((name) => name !== '');
+}

@@ -1,0 +1,104 @@
+import { z } from 'zod';
+import { referencedFile } from '../../core/referenced-file.js';
+import { durationOrZero, integer, text, timeout } from '../../core/schema.js';
+import { compileQuery, QUERY_NAMES, type QueryName } from './queries.js';
+import { isTimeZone } from './time.js';
+import { type Dialect, parseServerUrl } from './url.js';
+
+function mistakeIn(name: QueryName, query: string, dialect: Dialect): string | undefined {
+  const result = compileQuery(name, query, dialect);
+  return 'mistake' in result ? result.mistake : undefined;
+}
+
+/** `check` may run without the URL, and then still reports what is wrong in either dialect. */
+function mistakeInBoth(name: QueryName, query: string): string | undefined {
+  return mistakeIn(name, query, 'postgres') && mistakeIn(name, query, 'mysql');
+}
+
+function query(name: QueryName): z.ZodOptional<z.ZodType<string>> {
+  return text
+    .superRefine((value, context) => {
+      const mistake = mistakeInBoth(name, value);
+      if (mistake !== undefined) context.addIssue(mistake);
+    })
+    .optional();
+}
+
+const queries = z
+  .strictObject({
+    userById: query('userById').describe('The user with `:id`, which keeps sessions up to date.'),
+    userByName: query('userByName').describe('The user with `:username`, given in lower case.'),
+    userByPhone: query('userByPhone').describe(
+      'The user with `:phone` (in E.164) or `:nationalPhone` (without the default country).',
+    ),
+    userByEmail: query('userByEmail').describe('The user with `:email`, given in lower case.'),
+    roles: query('roles').describe('Each `role` of the user with `:id` or `:username`.'),
+    permissions: query('permissions').describe(
+      'Each `permission` of the user with `:id` or `:username`.',
+    ),
+    menus: query('menus').describe('Menu entries, for everyone or for `:id` or `:username`.'),
+    app: query('app').describe('The app with `:id`.'),
+    appRoles: query('appRoles').describe('Each `role` of the app with `:id`.'),
+    appPermissions: query('appPermissions').describe('Each `permission` of the app with `:id`.'),
+  })
+  .superRefine((given, context) => {
+    const first = (...names: QueryName[]): QueryName | undefined =>
+      names.find((name) => given[name] !== undefined);
+    const need = (name: QueryName, by: QueryName | undefined): void => {
+      if (by === undefined || given[name] !== undefined) return;
+      context.addIssue({ code: 'custom', path: [name], message: `is missing: \`${by}\` needs it` });
+    };
+    const login = first('userByName', 'userByPhone', 'userByEmail');
+    need('userById', login ?? first('roles', 'permissions', 'menus'));
+    need('app', first('appRoles', 'appPermissions'));
+    if (first(...QUERY_NAMES) === undefined) {
+      context.addIssue('needs `userByName` and `userById` for users, or `app` for apps');
+    } else if (given.userById !== undefined && login === undefined) {
+      context.addIssue('needs `userByName`, `userByPhone` or `userByEmail`, or nobody can log in');
+    }
+  });
+
+const tls = z.strictObject({
+  ca: referencedFile
+    .refine(({ content }) => content.includes('-BEGIN CERTIFICATE-'), 'must hold PEM certificates')
+    .optional()
+    .describe("A PEM file of the authorities to trust, in place of Node's list."),
+});
+
+export const sqlSchema = z
+  .strictObject({
+    url: text
+      .superRefine((value, context) => {
+        const server = parseServerUrl(value);
+        if ('mistake' in server) context.addIssue(server.mistake);
+      })
+      .describe('A postgres://, postgresql://, mysql:// or mariadb:// URL.'),
+    password: text.optional().describe('The password as it is, in place of one in the URL.'),
+    tls: tls.optional().describe("Connects by TLS, and verifies the server's certificate."),
+    timeZone: text
+      .refine(isTimeZone, 'must be UTC or a region, such as Asia/Shanghai')
+      .default('UTC')
+      .describe('The zone of the times that are stored without one.'),
+    cacheTtl: durationOrZero
+      .prefault('30s')
+      .describe('How long a change in the tables may take to reach live sessions and apps.'),
+    cacheSize: integer(1).default(10_000).describe('How many users, and apps, are remembered.'),
+    timeout: timeout
+      .prefault('2s')
+      .describe('How long a query may take, with waiting for a connection.'),
+    maxConnections: integer(1, 1000).default(10).describe('How many connections may be open.'),
+    maxRows: integer(1, 1_000_000).default(5000).describe('How many rows a query may give.'),
+    queries: queries.describe('The SQL that reads the tables.'),
+  })
+  .superRefine(({ url, queries: given }, context) => {
+    const server = parseServerUrl(url);
+    if ('mistake' in server) return;
+    for (const name of QUERY_NAMES) {
+      const value = given[name];
+      if (value === undefined || mistakeInBoth(name, value) !== undefined) continue;
+      const message = mistakeIn(name, value, server.dialect);
+      if (message) context.addIssue({ code: 'custom', path: ['queries', name], message });
+    }
+  });
+
+export type SqlSettings = z.output<typeof sqlSchema>;

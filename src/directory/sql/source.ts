@@ -1,0 +1,137 @@
+import type { Clock } from '../../core/clock.js';
+import type { App, DirectorySource, User, UserKey } from '../../core/directory.js';
+import type { Log } from '../../core/log.js';
+import type { MaybePromise } from '../../core/maybe-promise.js';
+import type { MenuItem } from '../../core/menu.js';
+import { RecordCache } from '../../core/record-cache.js';
+import { canonicalKey, nationalPhone } from '../canonical.js';
+import { menuTree } from './menu-tree.js';
+import type { QueryName } from './queries.js';
+import { type Grants, permissionsIn, RecordReader } from './records.js';
+import type { SqlSettings } from './schema.js';
+import { openTables, type Row, type Tables, unavailable, type Values } from './tables.js';
+import { TimeZone } from './time.js';
+
+interface Context {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly defaultCountry?: string | undefined;
+}
+
+const USER_QUERIES = {
+  id: 'userById',
+  username: 'userByName',
+  phone: 'userByPhone',
+  email: 'userByEmail',
+} as const satisfies Record<UserKey, QueryName>;
+
+/** What a key can be. Servers refuse NUL, and a lone surrogate would be sent as another character. */
+const KEY = /^[^\p{Cc}\p{Cs}]{1,320}$/u;
+
+/** Users, apps and menus from a team's own tables. The server need not be up yet. */
+export async function openSqlSource(
+  settings: SqlSettings,
+  context: Context,
+): Promise<DirectorySource & { close(): Promise<void> }> {
+  const zone = new TimeZone(settings.timeZone);
+  return new SqlSource(await openTables(settings, zone, context.clock), zone, settings, context);
+}
+
+class SqlSource implements DirectorySource {
+  readonly origin = 'sql';
+  readonly #users: RecordCache<User>;
+  readonly #apps: RecordCache<App>;
+
+  constructor(
+    private readonly tables: Tables,
+    private readonly zone: TimeZone,
+    { cacheSize, cacheTtl }: SqlSettings,
+    private readonly context: Context,
+  ) {
+    const freshness = { ttl: cacheTtl, clock: context.clock };
+    this.#users = new RecordCache((id) => this.#readUser('id', id), cacheSize, freshness);
+    this.#apps = new RecordCache((id) => this.#readApp(id), cacheSize, freshness);
+  }
+
+  user(key: UserKey, value: string): MaybePromise<User | undefined> {
+    if (!this.tables.has(USER_QUERIES[key])) return undefined;
+    const wanted = canonicalKey(key, value, this.context.defaultCountry);
+    if (wanted === undefined || !KEY.test(wanted)) return undefined;
+    return key === 'id' ? this.#users.get(wanted) : this.#userForLogin(key, wanted);
+  }
+
+  app(id: string): MaybePromise<App | undefined> {
+    return this.tables.has('app') && KEY.test(id) ? this.#apps.get(id) : undefined;
+  }
+
+  async menus({ origin, id, username }: User): Promise<MenuItem[]> {
+    // The id of a user from another source may be someone else's in these tables.
+    return origin === 'sql' ? menuTree(await this.tables.rows('menus', { id, username })) : [];
+  }
+
+  close(): Promise<void> {
+    this.tables.close();
+    return Promise.resolve();
+  }
+
+  async #userForLogin(key: UserKey, wanted: string): Promise<User | undefined> {
+    const user = await this.#readUser(key, wanted);
+    if (user === undefined) {
+      // The same round trips as for a known user, so that time does not tell the two apart.
+      await this.#grants('roles', 'permissions', {});
+    } else {
+      // What is remembered of this user is now older than what the login saw.
+      this.#users.forget(user.id);
+    }
+    return user;
+  }
+
+  async #readUser(key: UserKey, wanted: string): Promise<User | undefined> {
+    const national =
+      key === 'phone' ? nationalPhone(wanted, this.context.defaultCountry) : undefined;
+    const values = { [key]: wanted, nationalPhone: national };
+    const row = await this.#only(USER_QUERIES[key], key, values);
+    if (row === undefined) return undefined;
+    const owner = { id: row.id ?? undefined, username: row.username ?? undefined };
+    return this.#reader(row).user(await this.#grants('roles', 'permissions', owner));
+  }
+
+  async #readApp(id: string): Promise<App | undefined> {
+    const row = await this.#only('app', 'id', { id });
+    return row && this.#reader(row).app(await this.#grants('appRoles', 'appPermissions', { id }));
+  }
+
+  /** The row that really has the key. To MySQL, 7 equals "7x", and "ada" equals "ÁDA ". */
+  async #only(query: QueryName, key: UserKey, values: Values): Promise<Row | undefined> {
+    const [row, another] = (await this.tables.rows(query, values)).filter(
+      (each) => canonicalKey(key, each[key] ?? '', this.context.defaultCountry) === values[key],
+    );
+    if (another !== undefined) {
+      throw unavailable(
+        query,
+        `it gave several rows for one ${key}, with ids ${row?.id} and ${another.id}`,
+      );
+    }
+    // Bytes that are not text decode to U+FFFD, which would make different ids equal.
+    if (row !== undefined && (!KEY.test(row.id ?? '') || row.id?.includes('\ufffd'))) {
+      throw unavailable(query, 'it gave an `id` that is empty or not text');
+    }
+    return row;
+  }
+
+  async #grants(roles: QueryName, permissions: QueryName, owner: Values): Promise<Grants> {
+    const owned = async (query: QueryName): Promise<Row[]> =>
+      (await this.tables.rows(query, owner)).filter(
+        ({ owner_id: id }) => id === undefined || id === owner.id,
+      );
+    const [roleRows, permissionRows] = await Promise.all([owned(roles), owned(permissions)]);
+    return {
+      roles: [...new Set(roleRows.flatMap(({ role }) => role || []))],
+      permissions: [...new Set(permissionRows.flatMap((row) => permissionsIn(row.permission)))],
+    };
+  }
+
+  #reader(row: Row): RecordReader {
+    return new RecordReader(row, this.zone, this.context.log);
+  }
+}
