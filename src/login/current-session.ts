@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { RefusalError } from '../core/errors.js';
+import { text } from '../core/schema.js';
 import type { Proof } from '../sessions/access-tokens.js';
 import type { Standing } from '../sessions/ledger.js';
 import type { Call } from './context.js';
-import { typed, validateFields } from './validate.js';
+import { validateFields } from './validate.js';
 
 /** The caller's session and user. They come from the token, never from a posted id. */
 export async function currentSession(call: Call): Promise<Standing> {
@@ -12,7 +13,7 @@ export async function currentSession(call: Call): Promise<Standing> {
   return standing;
 }
 
-const logoutFields = z.object({ refresh_token: typed(256).optional() });
+const logoutFields = z.object({ refresh_token: text.optional() });
 
 /** Any genuine token of the session will do, expired or not: its refresh token must end too. */
 export async function logOut(call: Call): Promise<void> {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { User } from '../core/directory.js';
 import { RefusalError } from '../core/errors.js';
+import { text } from '../core/schema.js';
 import type { Grant } from '../sessions/issuer.js';
 import { publicKeySet } from '../sessions/keys/key.js';
 import type { Call } from './context.js';
@@ -10,7 +11,7 @@ import { changePassword } from './password/change.js';
 import { passwordMethod } from './password/method.js';
 import { menusOf, profileOf } from './profile.js';
 import { register } from './register.js';
-import { typed, validateFields } from './validate.js';
+import { validateFields } from './validate.js';
 
 /** What an operation came to. */
 export interface Outcome {
@@ -24,7 +25,7 @@ export interface Outcome {
 /** One thing that a front end can ask for. It throws a refusal when the answer is no. */
 export type Operation = (call: Call) => Promise<Outcome>;
 
-const refreshFields = z.object({ refresh_token: typed(256) });
+const refreshFields = z.object({ refresh_token: text });
 
 export const OPERATIONS = {
   async passwordLogin(call) {

@@ -28,6 +28,7 @@ export class Ledger {
   readonly store: SessionStore;
   readonly #context: Context;
   readonly #cache: RecordCache<Session>;
+  readonly #prolonging = new Set<string>();
 
   constructor(context: Context) {
     const { store } = context;
@@ -67,19 +68,30 @@ export class Ledger {
 
   /** Notes a use. It is written at most once a minute, or ten times in `idleTtl`, and never awaited. */
   prolong(session: Session, idleTtl: number): void {
-    const { clock, log } = this.#context;
-    const wanted = clock() + idleTtl;
+    const wanted = this.#context.clock() + idleTtl;
     if (wanted - session.endsAt < Math.min(idleTtl / 10, MAX_TOUCH_INTERVAL)) return;
     const endsAt = Math.min(wanted, session.absoluteEndsAt);
-    if (endsAt <= session.endsAt) return;
-    // The cached record is this process's own copy.
-    Object.assign(session, { endsAt });
-    this.store.touch(session.id, endsAt).catch((error: unknown) => {
-      log.warn(
-        { session: session.id, reason: messageOf(error) },
-        'a session could not be prolonged',
+    if (endsAt > session.endsAt && !this.#prolonging.has(session.id))
+      void this.#touch(session, endsAt);
+  }
+
+  async #touch(session: Session, endsAt: number): Promise<void> {
+    const { id } = session;
+    this.#prolonging.add(id);
+    try {
+      await this.store.touch(id, endsAt);
+      // The cached copy takes only what the store confirms. A session that lived on in a cache
+      // alone could not be revoked.
+      const stored = await this.store.get(id);
+      Object.assign(session, { endsAt: stored?.endsAt ?? 0 });
+    } catch (error) {
+      this.#context.log.warn(
+        { session: id, reason: messageOf(error) },
+        'a session was not prolonged',
       );
-    });
+    } finally {
+      this.#prolonging.delete(id);
+    }
   }
 }
 

@@ -153,6 +153,8 @@ t.test('a cookie session lasts while it is used, up to its absolute lifetime', a
   for (let hour = 1; hour <= 3; hour++) {
     shop.advance(1.5 * HOUR);
     t.equal(await visit(used), '200');
+    // Writes are made in order, so after this one the use above is on record.
+    await shop.login('bob');
   }
   t.equal(await visit(idle), '401 token_expired');
   t.equal(outcome(await shop.refresh(idle.json.refresh_token)), '401 token_expired');
