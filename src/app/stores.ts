@@ -67,6 +67,7 @@ export class Stores {
     const sources: (DirectorySource | undefined)[] = [
       declared && new FileSource(declared, settings.directory?.defaultCountry),
       managed,
+      await this.#existingTables(),
     ];
     return new CombinedDirectory(
       sources.filter((source) => source !== undefined),
@@ -80,6 +81,13 @@ export class Stores {
   }
 
   readonly #embedded = once(() => this.#open({ dataDir: this.#config.settings.dataDir }));
+
+  async #existingTables(): Promise<DirectorySource | undefined> {
+    const { sql, defaultCountry } = this.#config.settings.directory ?? {};
+    if (sql === undefined) return undefined;
+    const { openSqlSource } = await import('../directory/sql/source.js');
+    return this.#closing(await openSqlSource(sql, { ...this.#context, defaultCountry }));
+  }
 
   async #open(target: { dataDir: string } | { url: string }): Promise<Database> {
     const { openDatabase } = await import('../database/open.js');

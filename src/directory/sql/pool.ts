@@ -82,8 +82,8 @@ export class Pool {
   }
 
   #release(connection: Connection): void {
+    if (this.#isClosed) this.#drop(connection);
     if (!this.#open.has(connection)) return;
-    if (this.#isClosed) return this.#drop(connection);
     connection.idleTimer = setTimeout(() => this.#drop(connection), IDLE_TIME);
     this.#idle.add(connection);
     this.#dispatch();
