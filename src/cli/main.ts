@@ -2,14 +2,19 @@
 import { CommanderError } from 'commander';
 import { ConfigurationError } from '../app/configuration-error.js';
 import { codeOf, OperatorError } from '../core/errors.js';
+import { withLiteralIds } from './admin/options.js';
+import { registerApps } from './apps.js';
 import { registerCheck } from './check.js';
 import { registerDemo } from './demo.js';
 import { countOf, formatFinding, plural } from './findings.js';
 import { registerHashPassword } from './hash-password.js';
+import { registerKeys } from './keys.js';
 import { printError } from './output.js';
 import { createProgram, EXIT } from './program.js';
 import { registerServe } from './serve.js';
+import { registerSessions } from './sessions.js';
 import { registerSign } from './sign.js';
+import { registerUsers } from './users.js';
 
 // A reader that leaves early, such as `head`, is no failure and does not change the exit code.
 for (const stream of [process.stdout, process.stderr]) {
@@ -22,11 +27,15 @@ const program = createProgram();
 registerServe(program);
 registerDemo(program);
 registerCheck(program);
+registerUsers(program);
+registerApps(program);
+registerSessions(program);
+registerKeys(program);
 registerHashPassword(program);
 registerSign(program);
 
 try {
-  await program.parseAsync();
+  await program.parseAsync(withLiteralIds(process.argv));
 } catch (error) {
   if (error instanceof CommanderError) {
     // Commander has printed the message. `command.error(...)` is how an action reports wrong usage.

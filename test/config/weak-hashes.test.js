@@ -29,3 +29,7 @@ t.test('a weak hash in the directory file is an error that names the setting', a
   });
   t.notMatch(JSON.stringify(findings), /hunter2/);
 });
+
+t.test('allowWeakHashes admits it', async (t) => {
+  t.strictSame(await findingsWith(t, { allowWeakHashes: true }), []);
+});

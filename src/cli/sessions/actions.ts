@@ -1,0 +1,90 @@
+import { OperatorError } from '../../core/errors.js';
+import type { SessionSelector } from '../../core/session.js';
+import { idIn, lookUpUser, notFound } from '../admin/accounts.js';
+import type { Report } from '../admin/command.js';
+import type { Admin } from '../admin/open.js';
+import { printable, table, timeText } from '../admin/table.js';
+import { plural } from '../findings.js';
+import { printError } from '../output.js';
+
+const BY_OPERATOR = 'revoked by an operator';
+
+export interface ListOptions {
+  readonly user?: string;
+  readonly limit: number;
+}
+
+export async function list(admin: Admin, { user, limit }: ListOptions): Promise<Report> {
+  assertHasSessions(admin);
+  const { store } = await admin.stores.sessions();
+  const userId = user === undefined ? undefined : await userIdOf(admin, user);
+  const found = await store.list({ userId, limit: limit + 1 });
+  const hasMore = found.length > limit;
+  if (hasMore) printError('There are more. Raise --limit, or name a --user.');
+  const sessions = found.slice(0, limit).map((session) => ({
+    id: session.id,
+    userId: session.userId,
+    authenticator: session.authenticator,
+    method: session.method,
+    ip: session.ip,
+    rememberMe: session.isRemembered,
+    createdAt: timeText(session.createdAt),
+    endsAt: timeText(session.endsAt),
+  }));
+  const rows = sessions.map((s) => [s.id, s.userId, s.method, s.ip, s.createdAt, s.endsAt]);
+  return {
+    json: { sessions, hasMore },
+    text: table([['ID', 'USER', 'METHOD', 'ADDRESS', 'STARTED', 'ENDS IF IDLE'], ...rows]),
+  };
+}
+
+export async function revokeOne(admin: Admin, id: string): Promise<Report> {
+  assertHasSessions(admin);
+  const revoked = await endSessions(admin, { id }, BY_OPERATOR);
+  if (revoked.length === 0) throw new OperatorError(`There is no live session ${printable(id)}.`);
+  return revokedReport(revoked);
+}
+
+export async function revokeAll(admin: Admin, user: string): Promise<Report> {
+  assertHasSessions(admin);
+  const userId = await userIdOf(admin, user);
+  return revokedReport(await endSessions(admin, { userId }, BY_OPERATOR));
+}
+
+/** Gives the ids of the sessions that it ended. */
+export async function endSessions(
+  admin: Admin,
+  selector: SessionSelector,
+  reason: string,
+): Promise<string[]> {
+  if (!hasSessions(admin)) return [];
+  const { store, relay } = await admin.stores.sessions();
+  const ended = await store.revoke(selector);
+  for (const { id, userId } of ended) {
+    await admin.audit(relay, { event: 'session.revoked', subject: userId, session: id, reason });
+  }
+  return ended.map(({ id }) => id);
+}
+
+function hasSessions({ config }: Admin): boolean {
+  return Object.values(config.settings.authenticators).some(({ type }) => type === 'session');
+}
+
+function assertHasSessions(admin: Admin): void {
+  if (hasSessions(admin)) return;
+  throw new OperatorError('This configuration has no authenticator with `type: session`.');
+}
+
+/** A user who was removed from their source may still have sessions, which their id finds. */
+async function userIdOf(admin: Admin, reference: string): Promise<string> {
+  const user = await lookUpUser(admin, reference);
+  if (user !== undefined) return user.id;
+  const userId = idIn(reference);
+  const { store } = await admin.stores.sessions();
+  if ((await store.list({ userId, limit: 1 })).length === 0) throw notFound('user', reference);
+  return userId;
+}
+
+function revokedReport(revoked: readonly string[]): Report {
+  return { json: { revoked }, text: `Ended ${plural(revoked.length, 'session')}.` };
+}
