@@ -31,11 +31,11 @@ const suppliedKey = z
     algorithm: z.enum(ALGORITHMS).optional().describe('By default, the one that fits the key.'),
   })
   .refine((key) => (key.privateKey === undefined) !== (key.secret === undefined), {
-    message: 'must have either `privateKey` or `secret`',
+    error: 'must have either `privateKey` or `secret`',
     abort: true,
   })
   .refine((key) => resolveKey(key) !== undefined, {
-    message:
+    error:
       'must be P-256 for ES256, RSA of 2048 bits or more for RS256, Ed25519 for EdDSA, or a secret of 32 (HS256) or 64 (HS512) characters',
   });
 
