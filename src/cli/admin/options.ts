@@ -28,7 +28,7 @@ export function afterOption(): Option {
 
 export function grantOption(kind: keyof GrantOptions): Option {
   return new Option(`--${kind} <name>`, `give a ${kind}; may be repeated`).argParser(
-    (name, earlier: readonly string[] = []) => [...earlier, name],
+    (name, earlier: readonly string[] | undefined) => [...(earlier ?? []), name],
   );
 }
 
