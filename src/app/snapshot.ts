@@ -72,6 +72,7 @@ export async function createSnapshot(
         directory,
         passwords,
         attempts: stores.attempts,
+        tickets: stores.tickets,
         clock,
         audit,
         log,

@@ -4,13 +4,14 @@ import type { Clock } from '../core/clock.js';
 import type { Directory, DirectorySource, ManagedSource } from '../core/directory.js';
 import type { Log } from '../core/log.js';
 import type { SessionStore } from '../core/session.js';
-import type { CounterStore, KeyStore, NonceStore } from '../core/state.js';
+import type { CounterStore, KeyStore, NonceStore, TicketStore } from '../core/state.js';
 import type { Database } from '../database/open.js';
 import { CombinedDirectory } from '../directory/combined.js';
 import { FileSource } from '../directory/file-source.js';
 import { KeyFile } from '../state/key-file.js';
 import { MemoryCounters } from '../state/memory/counters.js';
 import { MemoryNonces } from '../state/memory/nonces.js';
+import { MemoryTickets } from '../state/memory/tickets.js';
 import { once } from './once.js';
 
 interface Context {
@@ -30,6 +31,7 @@ export class Stores {
   readonly rateLimits: CounterStore;
   /** Failed logins and the like, apart from rate limits so that those cannot push them out. */
   readonly attempts: CounterStore;
+  readonly tickets: TicketStore;
   readonly keys: KeyStore;
   readonly #config: Config;
   readonly #context: Context;
@@ -42,6 +44,7 @@ export class Stores {
     this.nonces = new MemoryNonces(state.maxNonces, context.clock);
     this.rateLimits = new MemoryCounters(state.maxCounters, context.clock);
     this.attempts = new MemoryCounters(state.maxCounters, context.clock);
+    this.tickets = new MemoryTickets(context.clock);
     this.keys = this.#closing(new KeyFile(dataDir));
   }
 

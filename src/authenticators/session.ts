@@ -58,7 +58,7 @@ export class SessionAuthenticator implements Authenticator {
     if (found === undefined) return ABSENT;
     return andThen(this.verifier.prove(found.token), (proof) =>
       proof === undefined
-        ? unrecognised(found.place, 'not a valid session token', this.#discard(request, found))
+        ? unrecognised(found.place, 'not a valid session token', this.discard(request, found))
         : this.#admit(request, found, proof),
     );
   }
@@ -67,7 +67,7 @@ export class SessionAuthenticator implements Authenticator {
     return andThen(this.verifier.admit(proof), (standing): Authentication => {
       if ('code' in standing) {
         const { code, reason = code } = standing;
-        return { outcome: 'rejected', code, reason, setCookies: this.#discard(request, found) };
+        return { outcome: 'rejected', code, reason, setCookies: this.discard(request, found) };
       }
       const { user } = standing;
       return {
@@ -83,7 +83,7 @@ export class SessionAuthenticator implements Authenticator {
   }
 
   /** A page cannot remove a dead cookie, which would bar it even from what anonymous callers get. */
-  #discard(request: GatewayRequest, { place }: FoundToken): string[] {
+  discard(request: GatewayRequest, { place }: FoundToken): string[] {
     return place.in === 'cookie' ? this.cookie.clear(request) : [];
   }
 }

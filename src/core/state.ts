@@ -28,6 +28,15 @@ export interface CounterStore {
   clear(key: string): MaybePromise<void>;
 }
 
+/** Short-lived values that work once, such as SMS codes and OAuth states. */
+export interface TicketStore {
+  /** Replaces what the key held. `ttl` is in milliseconds. */
+  put(key: string, value: string, ttl: number): MaybePromise<void>;
+  get(key: string): MaybePromise<string | undefined>;
+  /** Removes the ticket if it is live and still this value. Of simultaneous calls, one gets true. */
+  spend(key: string, value: string): MaybePromise<boolean>;
+}
+
 /** Holds the signing keys that the gateway generated, as one document. */
 export interface KeyStore {
   /** Where that is, for messages. */

@@ -4,7 +4,7 @@ import type { Clock } from '../core/clock.js';
 import type { Directory } from '../core/directory.js';
 import type { Log } from '../core/log.js';
 import type { GatewayRequest } from '../core/request.js';
-import type { CounterStore } from '../core/state.js';
+import type { CounterStore, TicketStore } from '../core/state.js';
 import type { PasswordChecker } from '../directory/passwords/checker.js';
 import type { Policy } from '../policy/model.js';
 import type { SigningKeys } from '../sessions/keys/key.js';
@@ -21,6 +21,7 @@ export interface Login {
   readonly directory: Directory;
   readonly passwords: PasswordChecker;
   readonly attempts: CounterStore;
+  readonly tickets: TicketStore;
   readonly clock: Clock;
   readonly audit: Audit;
   readonly log: Log;

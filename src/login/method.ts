@@ -8,6 +8,8 @@ import type { Call } from './context.js';
 export interface Proven {
   readonly user: User;
   readonly rememberMe: boolean;
+  /** Whether this login made the account, or first linked it to a provider. */
+  readonly isNew?: boolean;
 }
 
 /** A way to log in. It proves who the caller is, or throws a refusal; it never opens a session. */
@@ -28,12 +30,13 @@ export class LoginFailure extends RefusalError {
 }
 
 /** Every method ends here: in the same account checks, the same session and the same audit events. */
-export function logIn(method: LoginMethod, call: Call): Promise<Grant> {
+export function logIn(method: LoginMethod, call: Call): Promise<Grant & Pick<Proven, 'isNew'>> {
   const { login, request } = call;
   return auditingFailure(method.name, call, async () => {
-    const { user, rememberMe } = await method.prove(call);
+    const { user, rememberMe, isNew } = await method.prove(call);
     requireUsable(user, login.clock());
-    return login.sessions.issuer.open(user, { method: method.name, rememberMe }, request);
+    const opening = { method: method.name, rememberMe };
+    return { ...(await login.sessions.issuer.open(user, opening, request)), isNew };
   });
 }
 

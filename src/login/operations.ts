@@ -6,11 +6,13 @@ import type { Grant } from '../sessions/issuer.js';
 import { publicKeySet } from '../sessions/keys/key.js';
 import type { Call } from './context.js';
 import { currentSession, logOut } from './current-session.js';
-import { logIn } from './method.js';
+import { logIn, type Proven } from './method.js';
 import { changePassword } from './password/change.js';
 import { passwordMethod } from './password/method.js';
 import { menusOf, profileOf } from './profile.js';
 import { register } from './register.js';
+import { smsMethod } from './sms/method.js';
+import { sendCode } from './sms/send.js';
 import { validateFields } from './validate.js';
 
 /** What an operation came to. */
@@ -20,6 +22,8 @@ export interface Outcome {
   readonly cookies?: string[];
   /** For the access log. */
   readonly user?: User;
+  /** From a login or a refresh. */
+  readonly grant?: Grant;
 }
 
 /** One thing that a front end can ask for. It throws a refusal when the answer is no. */
@@ -30,6 +34,18 @@ const refreshFields = z.object({ refresh_token: text });
 export const OPERATIONS = {
   async passwordLogin(call) {
     return granted(call, await logIn(passwordMethod(enabled(call.login.settings.password)), call));
+  },
+
+  async sendCode(call) {
+    const settings = enabled(call.login.settings.sms);
+    await sendCode(call, settings);
+    const seconds = (milliseconds: number): number => Math.ceil(milliseconds / 1000);
+    const body = { expires_in: seconds(settings.ttl), resend_in: seconds(settings.resendAfter) };
+    return { status: 202, body };
+  },
+
+  async smsLogin(call) {
+    return granted(call, await logIn(smsMethod(enabled(call.login.settings.sms)), call));
   },
 
   async refresh(call) {
@@ -74,7 +90,8 @@ function enabled<T>(settings: T | undefined): T {
   return settings;
 }
 
-function granted({ login, request }: Call, grant: Grant): Outcome {
+/** The answer to every login and refresh. */
+export function granted({ login, request }: Call, grant: Grant & Pick<Proven, 'isNew'>): Outcome {
   const { session, user, handle } = grant;
   const lifetime = Math.floor((session.absoluteEndsAt - session.createdAt) / 1000);
   const maxAge = session.isRemembered ? lifetime : undefined;
@@ -86,8 +103,10 @@ function granted({ login, request }: Call, grant: Grant): Outcome {
       expires_in: grant.expiresIn,
       refresh_token: grant.refreshToken,
       user: profileOf(login, user),
+      new_user: grant.isNew,
     },
     cookies: handle === undefined ? [] : login.sessions.cookie.set(request, handle, maxAge),
     user,
+    grant,
   };
 }

@@ -5,15 +5,17 @@ import { RefusalError } from '../core/errors.js';
 import { accountFields, addUser } from '../directory/new-user.js';
 import type { Call } from './context.js';
 import type { PasswordSettings, RegisterSettings } from './schema.js';
+import { spendCode } from './sms/codes.js';
 import { Throttle } from './throttle.js';
-import { newPassword, validateFields } from './validate.js';
+import { newPassword, typed, validateFields } from './validate.js';
 
 /** Makes an account. Only the fields named here are read, so a caller chooses no id and no role. */
 export async function register(
-  { login, request, fields }: Call,
+  call: Call,
   settings: RegisterSettings,
   { minLength }: PasswordSettings,
 ): Promise<User> {
+  const { login, request, fields } = call;
   const rules = accountFields(login.defaultCountry);
   const optional = (key: 'name' | 'email' | 'phone'): z.ZodType<string | undefined> =>
     settings.require.includes(key) ? rules[key] : rules[key].optional();
@@ -31,6 +33,11 @@ export async function register(
     'registrations',
     networkOf(request.ip),
   ).take();
+  const { phone } = given;
+  if (phone !== undefined && settings.verifyPhone && login.settings.sms) {
+    const { code } = validateFields(z.object({ code: typed(32) }), fields);
+    await spendCode(call, login.settings.sms, { phone, code });
+  }
 
   const user = await addUser(login.directory, {
     ...given,

@@ -1,26 +1,8 @@
 import { z } from 'zod';
-import { duration, flag, identifier, integer, listOf, text } from '../core/schema.js';
+import { flag, identifier, integer, listOf, text } from '../core/schema.js';
 import { originSchema } from '../policy/cors.js';
-
-/** A number of attempts in a window. */
-export function quotaSchema(
-  max: number,
-  per: string,
-  what: string,
-): z.ZodPrefault<z.ZodType<Quota>> {
-  return z
-    .strictObject({
-      max: integer(1).default(max).describe('How many each window admits.'),
-      per: duration.prefault(per).describe('The length of the window.'),
-    })
-    .prefault({})
-    .describe(what);
-}
-
-export interface Quota {
-  readonly max: number;
-  readonly per: number;
-}
+import { quotaSchema } from './quota.js';
+import { smsSchema } from './sms/schema.js';
 
 const passwordSchema = z.strictObject({
   allowWeakHashes: flag
@@ -41,6 +23,7 @@ const registerSchema = z.strictObject({
   require: listOf(z.enum(['name', 'email', 'phone']))
     .default([])
     .describe('The fields that must be given, besides user name and password.'),
+  verifyPhone: flag.default(false).describe('Whether a `phone` needs its SMS `code`.'),
   throttle: quotaSchema(100, '1h', 'Attempts to register from one address.'),
 });
 
@@ -58,7 +41,15 @@ export const loginSchema = z.strictObject({
   origins: listOf(originSchema)
     .default([])
     .describe("Front ends on other origins that may call these endpoints, with the user's cookie."),
+  landing: text
+    .refine(
+      (url) => /^(\/(?!\/)|https?:\/\/)[\x21-\x7e]*$/.test(url),
+      'must be a path or a URL, in ASCII',
+    )
+    .default('/')
+    .describe('Where a browser goes after a login that has no `return_to`.'),
   password: passwordSchema.optional().describe('Turns on login by user name and password.'),
+  sms: smsSchema.optional().describe('Turns on login by a code sent to a phone.'),
   register: registerSchema
     .optional()
     .describe('Lets anyone make an account in the managed database.'),

@@ -1,7 +1,7 @@
 import { RefusalError } from '../core/errors.js';
 import { digestOf } from '../core/secrets.js';
 import type { Count, CounterStore } from '../core/state.js';
-import type { Quota } from './schema.js';
+import type { Quota } from './quota.js';
 
 /** The attempts that one account, phone or address has left. */
 export class Throttle {

@@ -1,10 +1,10 @@
 import type { FastifyReply } from 'fastify';
 import { RefusalError } from '../../core/errors.js';
 import type { Login } from '../../login/context.js';
+import { corsOf } from '../../login/origins.js';
 import { refuseForgery } from '../../pipeline/forgery.js';
 import { refuseRepeated } from '../../pipeline/repeated.js';
 import { allowsOrigin, corsHeaders, preflightHeaders } from '../../policy/cors.js';
-import type { Cors } from '../../policy/model.js';
 import { inboundOf, type Inbound } from '../inbound.js';
 
 /**
@@ -15,10 +15,9 @@ export function guard(login: Login, inbound: Inbound): void {
   const { request } = inbound;
   const scope = { cors: corsOf(login) };
   inbound.answerHeaders = corsHeaders(scope, request);
-  const publicOrigin = login.publicUrl && new URL(login.publicUrl).origin;
   const refusal =
     refuseRepeated(request, login.sessions.reads) ??
-    refuseForgery(request, (origin) => origin === publicOrigin || allowsOrigin(scope, origin));
+    refuseForgery(request, (origin) => allowsOrigin(scope, origin));
   if (refusal) throw new RefusalError(refusal.code, refusal);
 }
 
@@ -26,16 +25,4 @@ export function answerPreflight(login: Login, reply: FastifyReply): FastifyReply
   const headers = preflightHeaders({ cors: corsOf(login) }, inboundOf(reply.request).request);
   if (headers) return reply.code(204).headers(headers).send();
   throw new RefusalError('forbidden', { detail: 'This origin is not in `login.origins`.' });
-}
-
-function corsOf({ settings: { origins } }: Login): Cors {
-  const exposeHeaders = ['retry-after'];
-  return {
-    origins,
-    credentials: true,
-    methods: undefined,
-    headers: undefined,
-    exposeHeaders,
-    maxAge: 600_000,
-  };
 }

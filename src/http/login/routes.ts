@@ -1,53 +1,51 @@
 import type { FastifyInstance, FastifyReply } from 'fastify';
-import { RefusalError } from '../../core/errors.js';
+import { refusalOf } from '../../core/errors.js';
 import type { Login } from '../../login/context.js';
-import { endpointsOf, type Endpoint } from '../../login/endpoints.js';
-import { OPERATIONS, type Outcome } from '../../login/operations.js';
+import { DeadToken } from '../../login/current-session.js';
 import { inboundOf } from '../inbound.js';
 import { readFields } from './fields.js';
 import { answerPreflight, guard } from './guard.js';
+import type { Answer, Route } from './route.js';
+import { ownRoutes } from './table.js';
 
 /** Registers the endpoints of the configuration in force. `current` gives it for each request. */
 export async function registerLogin(app: FastifyInstance, current: () => Login): Promise<void> {
-  const endpoints = endpointsOf(current().settings);
+  const routes = ownRoutes(current().settings);
   await app.register((scope, _options, done) => {
     scope.removeAllContentTypeParsers();
     scope.addContentTypeParser('*', (_request, _payload, parsed) => parsed(null));
-    for (const endpoint of endpoints) {
-      const { method, path: url } = endpoint;
-      scope.route({ method, url, handler: (_request, reply) => serve(endpoint, current(), reply) });
+    for (const route of routes) {
+      const { method, path: url } = route;
+      scope.route({ method, url, handler: (_request, reply) => serve(route, current(), reply) });
     }
-    for (const path of new Set(endpoints.map((endpoint) => endpoint.path))) {
+    for (const path of new Set(routes.map((route) => route.path))) {
       scope.options(path, (_request, reply) => answerPreflight(current(), reply));
     }
     done();
   });
 }
 
-async function serve(
-  { operation }: Endpoint,
-  login: Login,
-  reply: FastifyReply,
-): Promise<FastifyReply> {
+async function serve(route: Route, login: Login, reply: FastifyReply): Promise<FastifyReply> {
   const inbound = inboundOf(reply.request);
   const { request, exchange } = inbound;
-  guard(login, inbound);
-  let outcome: Outcome;
+  let answer: Answer | undefined;
   try {
-    outcome = await OPERATIONS[operation]({ login, request, fields: await readFields(request) });
+    guard(login, inbound);
+    answer = await route.handle({ login, request, fields: await readFields(request) });
   } catch (error) {
-    // Whatever was wrong with the token, the user asked to be rid of it.
-    if (
-      operation === 'logout' &&
-      error instanceof RefusalError &&
-      error.refusal.code === 'token_invalid'
-    ) {
-      reply.header('set-cookie', login.sessions.cookie.clear(request));
-    }
-    throw error;
+    const refusal = refusalOf(error);
+    if (error instanceof DeadToken) reply.header('set-cookie', error.cookies);
+    answer = route.recover?.(refusal, login, request);
+    if (answer === undefined) throw error;
+    answer = { refusal, ...answer };
   }
-  const { status, body, cookies = [], user } = outcome;
+  const { status, headers, body, cookies = [], user, refusal } = answer;
   exchange.identity = user && login.sessions.identityOf(user);
-  const headers = { ...inbound.answerHeaders, 'cache-control': 'no-store', 'set-cookie': cookies };
-  return reply.code(status).headers(headers).send(body);
+  exchange.refusal = refusal;
+  if (refusal) exchange.outcome = 'refused';
+  return reply
+    .code(status)
+    .headers({ ...inbound.answerHeaders, 'cache-control': 'no-store', ...headers })
+    .header('set-cookie', cookies)
+    .send(body);
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { RefusalError } from '../../core/errors.js';
 import type { Call } from '../context.js';
-import { currentSession } from '../current-session.js';
+import { currentSession, sessionIfAny } from '../current-session.js';
 import { auditingFailure, requireUsable } from '../method.js';
 import type { PasswordSettings } from '../schema.js';
 import { newPassword, typed, validateFields } from '../validate.js';
@@ -24,11 +24,7 @@ export async function changePassword(call: Call, settings: PasswordSettings): Pr
       path: ['newPassword'],
       error: 'must differ from the current password',
     });
-  const isNamed = call.fields.username !== undefined;
-  const own = await currentSession(call).catch((error: unknown) => {
-    if (isNamed) return undefined;
-    throw error;
-  });
+  const own = await (call.fields.username ? sessionIfAny(call) : currentSession(call));
   const given = validateFields(schema, call.fields);
   const user = await auditingFailure('password change', call, async () => {
     const claimant = given.username ?? own?.user ?? '';

@@ -1,0 +1,24 @@
+import { OPERATIONS } from '../../login/operations.js';
+import type { LoginSettings } from '../../login/schema.js';
+import type { Route } from './route.js';
+
+/** The gateway's own JSON API. */
+export function apiRoutes({ prefix, password, register, sms }: LoginSettings): Route[] {
+  const route = (method: Route['method'], path: string, handle: Route['handle']): Route => ({
+    method,
+    path: prefix + path,
+    handle,
+  });
+  return [
+    password && route('POST', '/login/password', OPERATIONS.passwordLogin),
+    password && route('POST', '/password', OPERATIONS.changePassword),
+    sms && route('POST', '/login/sms/send', OPERATIONS.sendCode),
+    sms && route('POST', '/login/sms', OPERATIONS.smsLogin),
+    register && route('POST', '/register', OPERATIONS.register),
+    route('POST', '/refresh', OPERATIONS.refresh),
+    route('POST', '/logout', OPERATIONS.logout),
+    route('GET', '/me', OPERATIONS.me),
+    route('GET', '/menus', OPERATIONS.menus),
+    route('GET', '/jwks.json', OPERATIONS.keys),
+  ].filter((each) => each !== undefined);
+}

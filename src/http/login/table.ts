@@ -1,0 +1,8 @@
+import type { LoginSettings } from '../../login/schema.js';
+import { apiRoutes } from './api.js';
+import type { Route } from './route.js';
+
+/** Every endpoint that these settings make the gateway serve itself. */
+export function ownRoutes(settings: LoginSettings): Route[] {
+  return [...apiRoutes(settings)];
+}

@@ -1,0 +1,31 @@
+import { RefusalError } from '../core/errors.js';
+import { allowsOrigin } from '../policy/cors.js';
+import type { Login } from './context.js';
+import { corsOf } from './origins.js';
+
+const MAX_LENGTH = 2048;
+const RELATIVE_TO = 'http://gateway.invalid';
+
+/**
+ * Where to send a browser after its login: a path on the gateway, or a URL of `publicUrl` or
+ * `login.origins`. Anything else is refused. What it gives is safe in a `Location` header.
+ */
+export function returnTarget(login: Login, wanted: unknown): string {
+  if (wanted === undefined || wanted === null || wanted === '') return login.settings.landing;
+  const target =
+    typeof wanted === 'string' && wanted.length <= MAX_LENGTH ? vetted(login, wanted) : undefined;
+  if (target !== undefined) return target;
+  const detail = '`return_to` must be a path on this site, or a URL of a listed origin.';
+  throw new RefusalError('invalid_request', { detail });
+}
+
+/** Parsed as a browser would, so that `/\\host`, `/\t/host` and `/.//host` show for what they are. */
+function vetted(login: Login, wanted: string): string | undefined {
+  if (!/^(\/|https?:\/\/)/i.test(wanted) || !URL.canParse(wanted, RELATIVE_TO)) return undefined;
+  const url = new URL(wanted, RELATIVE_TO);
+  if (url.username !== '' || url.password !== '') return undefined;
+  if (url.origin === RELATIVE_TO) {
+    return url.pathname.startsWith('//') ? undefined : url.pathname + url.search + url.hash;
+  }
+  return allowsOrigin({ cors: corsOf(login) }, url.origin) ? url.href : undefined;
+}
