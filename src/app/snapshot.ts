@@ -2,6 +2,7 @@ import type { Authenticator } from '../authenticators/contract.js';
 import { createAuthenticator } from '../authenticators/registry.js';
 import { SessionAuthenticator } from '../authenticators/session.js';
 import type { Config } from '../config/load.js';
+import { USUAL_BCRYPT } from '../directory/passwords/bcrypt.js';
 import { Upstreams } from '../http/proxy/upstreams.js';
 import type { Login } from '../login/context.js';
 import type { Limiter } from '../pipeline/limit.js';
@@ -48,7 +49,8 @@ export async function createSnapshot(
   const named = authenticators.get(settings.login?.authenticator ?? '');
   const sessions = named instanceof SessionAuthenticator ? named : sessionTypes[0];
   if (settings.login?.password) {
-    await passwords.learn(config.directory?.users.flatMap(({ password }) => password ?? []) ?? []);
+    const declared = config.directory?.users.flatMap(({ password }) => password ?? []) ?? [];
+    await passwords.learn(settings.directory?.sql ? [...declared, USUAL_BCRYPT] : declared);
   }
 
   return {

@@ -5,6 +5,8 @@ import { text } from '../core/schema.js';
 import { canonicalLogin, canonicalPhone } from './canonical.js';
 import { USER_KEYS } from './file-source.js';
 
+const LOOK_ALIKE_SCRIPTS = [/\p{Script=Latin}/u, /\p{Script=Cyrillic}/u, /\p{Script=Greek}/u];
+
 /** The rules for what a new account is made of, whether it registers or an operator adds it. */
 export function accountFields(
   defaultCountry: string | undefined,
@@ -12,13 +14,18 @@ export function accountFields(
   const trimmed = text.transform((value) => value.trim());
   return {
     // Neither an "@" nor digits alone, so that a name cannot take another user's e-mail or phone.
-    username: trimmed.refine(
-      (name) =>
-        /^(?=.*\p{L})[\p{L}\p{N}][\p{L}\p{M}\p{N}_.-]{1,63}$/u.test(name) &&
-        !/\p{Default_Ignorable_Code_Point}/u.test(name) &&
-        /\p{L}/u.test(canonicalLogin(name)),
-      'must be 2 to 64 letters, digits, "_", "." or "-", with at least one letter',
-    ),
+    username: trimmed
+      .refine(
+        (name) =>
+          /^(?=.*\p{L})[\p{L}\p{N}][\p{L}\p{M}\p{N}_.-]{1,63}$/u.test(name) &&
+          !/\p{Default_Ignorable_Code_Point}/u.test(name) &&
+          /\p{L}/u.test(canonicalLogin(name)),
+        'must be 2 to 64 letters, digits, "_", "." or "-", with at least one letter',
+      )
+      .refine(
+        (name) => LOOK_ALIKE_SCRIPTS.filter((script) => script.test(name)).length < 2,
+        'must not mix Latin, Cyrillic and Greek letters',
+      ),
     name: trimmed.refine(
       (name) => /^[^\p{Cc}\p{Cs}\p{Bidi_Control}]{1,100}$/u.test(name),
       'must be 1 to 100 printable characters',

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { RefusalError, type Refusal } from '../core/errors.js';
+import { ERRORS, RefusalError, refusalOf, type Refusal } from '../core/errors.js';
 import { text } from '../core/schema.js';
 import type { Proof } from '../sessions/access-tokens.js';
 import type { Standing } from '../sessions/ledger.js';
@@ -36,15 +36,24 @@ export async function sessionIfAny(call: Call): Promise<Standing | undefined> {
 
 const logoutFields = z.object({ refresh_token: text.optional() });
 
-/** Any genuine token of the session will do, expired or not: its refresh token must end too. */
+/**
+ * Ends every session that the request holds a genuine token of, expired or not. A stale token in
+ * one place must not leave the session in another alive.
+ */
 export async function logOut(call: Call): Promise<void> {
   const { issuer } = call.login.sessions;
   const { refresh_token: token } = validateFields(logoutFields, call.fields);
-  const id =
-    token === undefined
-      ? (await proofOf(call)).proof.sessionId
-      : (await issuer.sessionOfRefreshToken(token)).id;
-  await issuer.revoke({ id }, 'logout', call.request);
+  const attempts = await Promise.allSettled([
+    proofOf(call).then(({ proof }) => proof.sessionId),
+    ...(token === undefined ? [] : [issuer.sessionOfRefreshToken(token).then(({ id }) => id)]),
+  ]);
+  const failures: unknown[] = [];
+  for (const attempt of attempts) {
+    if (attempt.status === 'rejected') failures.push(attempt.reason);
+    else await issuer.revoke({ id: attempt.value }, 'logout', call.request);
+  }
+  const outage = failures.findIndex((error) => ERRORS[refusalOf(error).code].status >= 500);
+  if (outage !== -1 || failures.length === attempts.length) throw failures.at(outage);
 }
 
 async function proofOf(call: Call): Promise<{ proof: Proof; found: FoundToken }> {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { flag, identifier, integer, listOf, text } from '../core/schema.js';
+import { durationOrZero, flag, identifier, integer, listOf, text } from '../core/schema.js';
 import { originSchema } from '../policy/cors.js';
 import { quotaSchema } from './quota.js';
 import { smsSchema } from './sms/schema.js';
@@ -9,6 +9,10 @@ const passwordSchema = z.strictObject({
     .default(false)
     .describe('Lets plain and single-round stored passwords, such as `{MD5}`, log in.'),
   minLength: integer(1, 128).default(8).describe('The least length of a new password.'),
+  minFailureTime: durationOrZero
+    .refine((time) => time <= 10_000, 'must be at most 10s')
+    .prefault('0s')
+    .describe('The least time that a failed login takes. Set it above that of your slowest hash.'),
   throttle: z
     .strictObject({
       account: quotaSchema(10, '15m', 'Wrong passwords for one account.'),

@@ -163,7 +163,15 @@ t.test('registration names every field that is wrong', async (t) => {
   });
   t.equal(json.code, 'validation_failed');
   t.strictSame(Object.keys(json.errors).sort(), ['email', 'name', 'password', 'phone', 'username']);
-  for (const username of ['13800000000', 'a', 'ad\u200ba', 'ada\u3164', 'x'.repeat(65), { a: 1 }]) {
+  for (const username of [
+    '13800000000',
+    'a',
+    'ad\u200ba',
+    '\u0430da',
+    'ada\u3164',
+    'x'.repeat(65),
+    { a: 1 },
+  ]) {
     t.ok(
       (await shop.register({ username, email: 'a@b.example' })).json.errors.username,
       JSON.stringify(username),
@@ -243,3 +251,13 @@ t.test(
     t.equal(outcome(await again.login('carol')), '401 bad_credentials');
   },
 );
+
+t.test('a password change that is sent twice keeps its session', async (t) => {
+  const shop = await start(t);
+  await shop.register({ username: 'carol' });
+  const token = await shop.tokenOf('carol');
+  const json = { currentPassword: PASSWORD, newPassword: 'another password' };
+  const answers = await Promise.all([shop.change(json, token), shop.change(json, token)]);
+  t.strictSame(answers.map(({ status }) => status).sort(), [204, 401]);
+  t.equal(await shop.use(token), '200');
+});

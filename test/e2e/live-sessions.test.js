@@ -77,6 +77,18 @@ t.test("another process's changes reach a live session", async (t) => {
   }
 });
 
+t.test('a new password lifts the throttle on its account', async (t) => {
+  const shop = await start(
+    t,
+    {},
+    { gateway: managed({ password: { throttle: { account: { max: 1 } } } }) },
+  );
+  await shop.login('carol', 'wrong');
+  t.equal(outcome(await shop.login('carol')), '429 rate_limited');
+  await shop.change({ passwordVersion: 1 });
+  t.equal(outcome(await shop.login('carol')), '200');
+});
+
 t.test('a WebSocket closes with its session', async (t) => {
   const { url } = await webSocketUpstream(t);
   const shop = await start(t, {}, { upstream: { url } });

@@ -281,3 +281,17 @@ t.test('the login endpoints serve only their own and listed origins', async (t) 
   );
   t.match((await shop.send('/auth/me', { headers })).json, { id: '1', roles: ['ADMIN', 'USER'] });
 });
+
+t.test('a logout ends every session that it proves, whatever else it sends', async (t) => {
+  const shop = await start(t);
+  const [a, b, c] = await Promise.all([1, 2, 3].map(() => shop.login('ada')));
+  t.equal(
+    outcome(await shop.logout({ headers: cookiesOf(a), json: { refresh_token: 'junk' } })),
+    '204',
+  );
+  t.equal(outcome(await shop.logout({ headers: cookiesOf(b), json: c.json })), '204');
+  for (const login of [a, b, c]) {
+    const me = await shop.send('/auth/me', { headers: cookiesOf(login) });
+    t.match(me, { json: { code: 'session_revoked' }, headers: { 'set-cookie': [/Max-Age=0/] } });
+  }
+});

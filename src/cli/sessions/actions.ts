@@ -77,12 +77,14 @@ function assertHasSessions(admin: Admin): void {
 
 /** A user who was removed from their source may still have sessions, which their id finds. */
 async function userIdOf(admin: Admin, reference: string): Promise<string> {
-  const user = await lookUpUser(admin, reference);
-  if (user !== undefined) return user.id;
   const userId = idIn(reference);
   const { store } = await admin.stores.sessions();
-  if ((await store.list({ userId, limit: 1 })).length === 0) throw notFound('user', reference);
-  return userId;
+  const hasAny = (await store.list({ userId, limit: 1 })).length > 0;
+  // An id needs no directory, so sessions can be ended while that is down.
+  if (hasAny && userId !== reference) return userId;
+  const user = await lookUpUser(admin, reference);
+  if (user === undefined && !hasAny) throw notFound('user', reference);
+  return user?.id ?? userId;
 }
 
 function revokedReport(revoked: readonly string[]): Report {

@@ -3,6 +3,9 @@ import { isUnambiguous, type Scheme } from './scheme.js';
 // Each step doubles the work, and a cost of 18 already holds a thread for about 15 seconds.
 const MAX_COST = 18;
 
+/** A hash of no known password at Spring Security's default cost, to time in place of unseen ones. */
+export const USUAL_BCRYPT = `$2a$10$${'.'.repeat(53)}`;
+
 export const bcrypt: Scheme = (encoded) => {
   const cost = Number(/^\$2[aby]\$(\d\d)\$[./A-Za-z0-9]{53}$/.exec(encoded)?.[1]);
   if (!(cost >= 4 && cost <= MAX_COST)) return undefined;

@@ -48,9 +48,6 @@ export async function changePassword(call: Call, settings: PasswordSettings): Pr
       : current,
   );
   if (changed === undefined || 'taken' in changed || changed.passwordHash !== passwordHash) {
-    // Whoever changed it first meant to end this session too.
-    if (except !== undefined)
-      await sessions.issuer.revoke({ id: except }, 'password changed', request);
     throw new RefusalError('bad_credentials', { reason: 'the password was changed meanwhile' });
   }
   audit({ event: 'account.changed', subject: user.id, changed: ['password'] }, request);

@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { networkOf } from '../../core/address.js';
 import type { User } from '../../core/directory.js';
 import { canonicalLogin, canonicalPhone } from '../../directory/canonical.js';
@@ -38,8 +39,10 @@ export async function checkPassword(
 
   const parsed = parseStoredPassword(user?.passwordHash ?? '');
   const stored = parsed?.isWeak && !settings.allowWeakHashes ? undefined : parsed;
+  let startedAt = 0;
   // Attempts are counted in their turn: many correct logins that merely wait are no guesses.
-  return passwords.inTurn(request.ip, async (matches) => {
+  const proven = await passwords.inTurn(request.ip, async (matches) => {
+    startedAt = performance.now();
     const exhausted = await takeAll([address, account]);
     if ((await matches(password, stored)) && user && stored) {
       await Promise.all([address.refund(), account.clear()]);
@@ -48,14 +51,19 @@ export async function checkPassword(
     for (const { what } of exhausted) {
       audit({ event: 'login.locked_out', subject: user?.id, reason: `too many ${what}` }, request);
     }
-    const reason = causeOf(user, parsed, stored);
-    throw new LoginFailure({ code: 'bad_credentials', reason }, user?.id);
+    return undefined;
   });
+  if (proven) return proven;
+  await setTimeout(Math.max(0, startedAt + settings.minFailureTime - performance.now()));
+  throw new LoginFailure(
+    { code: 'bad_credentials', reason: causeOf(user, parsed, stored) },
+    user?.id,
+  );
 }
 
-/** Every spelling and every alias of an account shares one count. */
+/** Every spelling and every alias of an account shares one count, until its password is reset. */
 function accountKey(claimant: Claimant, defaultCountry: string | undefined): string {
-  if (typeof claimant !== 'string') return `user ${claimant.id}`;
+  if (typeof claimant !== 'string') return `user ${claimant.id} ${claimant.passwordVersion}`;
   return `name ${canonicalPhone(claimant, defaultCountry) ?? canonicalLogin(claimant)}`;
 }
 
