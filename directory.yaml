@@ -4,6 +4,7 @@ users:
     username: ada
     name: Ada
     password: ${ADA_PASSWORD_HASH}
+    phone: "+8613800000000"
     roles: [ADMIN]
   - id: "1002"
     username: bob

@@ -18,6 +18,7 @@ upstreams:
 
 directory:
   file: directory.yaml
+  defaultCountry: CN
 
 authenticators:
   users:
@@ -30,3 +31,7 @@ authenticators:
 login:
   prefix: /auth
   password: {}
+  sms:
+    sender:
+      type: webhook
+      url: ${SMS_WEBHOOK_URL}

@@ -32,6 +32,24 @@ curl -s -X DELETE -H "Authorization: Bearer $BOB" ${url}/api/orders/7
 export SALLYPORT_APP_SECRET=${secrets.acme}
 ${cli} sign GET ${url}/partner/orders --app acme --headers | curl -s -H @- ${url}/partner/orders
 
+# In a browser, ${url}/api/orders/7 leads to the login page, ${url}/auth/login
+# Log in as ada with the password ${secrets.ada}, or by SMS to +8613800000000: the code is printed here.
+
+# Press Ctrl+C to stop.
+`;
+}
+
+/** For a configuration that the guide does not describe: what was generated, as shell variables. */
+export function credentials(url: string, adminUrl: string, secrets: DemoSecrets): string {
+  return `
+# Sallyport is running on ${url}, with probes on ${adminUrl}
+# These are new at each start. SMS codes are printed here.
+
+export GATEWAY=${url}
+export ADA_PASSWORD=${secrets.ada}
+export BOB_PASSWORD=${secrets.bob}
+export SALLYPORT_APP_SECRET=${secrets.acme}
+
 # Press Ctrl+C to stop.
 `;
 }

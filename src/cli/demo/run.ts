@@ -2,25 +2,32 @@ import { randomBytes } from 'node:crypto';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { createGateway } from '../../app/gateway.js';
 import { codeOf, OperatorError } from '../../core/errors.js';
 import { hashPassword } from '../../directory/passwords/argon2.js';
 import { print } from '../output.js';
 import { stopRequested } from '../signals.js';
-import { guide } from './guide.js';
-import { startSampleUpstream } from './upstream.js';
+import { credentials, guide } from './guide.js';
+import { startSampleUpstream, startSmsPrinter } from './services.js';
 
 export interface DemoOptions {
   readonly port?: string;
   readonly adminPort?: string;
 }
 
-export async function runDemo(config: string, { port, adminPort }: DemoOptions): Promise<void> {
+const BUNDLED = fileURLToPath(new URL('../../../gateway.yaml', import.meta.url));
+
+/** Without `config`, runs the bundled one. Another gets the same variables. */
+export async function runDemo(
+  config: string | undefined,
+  { port, adminPort }: DemoOptions,
+): Promise<void> {
   const random = (bytes: number): string => randomBytes(bytes).toString('hex');
   const secrets = { ada: random(8), bob: random(8), acme: random(24) };
   const stopped = stopRequested();
   const dataDir = await mkdtemp(join(tmpdir(), 'sallyport-demo-'));
-  const upstream = await startSampleUpstream();
+  const [upstream, sms] = await Promise.all([startSampleUpstream(), startSmsPrinter()]);
   try {
     const env = {
       ...process.env,
@@ -28,17 +35,19 @@ export async function runDemo(config: string, { port, adminPort }: DemoOptions):
       SALLYPORT_ADMIN_PORT: adminPort ?? process.env.SALLYPORT_ADMIN_PORT,
       SALLYPORT_DATA_DIR: dataDir,
       SAMPLE_UPSTREAM_URL: upstream.url,
+      SMS_WEBHOOK_URL: sms.url,
       ADA_PASSWORD_HASH: await hashPassword(secrets.ada),
       BOB_PASSWORD_HASH: await hashPassword(secrets.bob),
       ACME_SECRET: secrets.acme,
     };
-    const gateway = await createGateway({ config, env });
+    const gateway = await createGateway({ config: config ?? BUNDLED, env });
     const { url, adminUrl } = await gateway.listen().catch(withPortAdvice);
-    print(guide(url, adminUrl, secrets));
+    print((config === undefined ? guide : credentials)(url, adminUrl, secrets));
     await stopped;
     await gateway.close();
   } finally {
     upstream.server.close();
+    sms.server.close();
     await rm(dataDir, { recursive: true, force: true });
   }
 }
