@@ -1,4 +1,5 @@
 import type { Finding, Place } from '../core/finding.js';
+import type { FileForm } from '../core/referenced-file.js';
 import { readText, type Unreadable } from './read-text.js';
 import type { Source } from './source.js';
 import { Unresolved } from './unresolved.js';
@@ -62,8 +63,8 @@ export class Loading {
   }
 
   /** The text of a file that holds one value, such as a secret or a certificate. */
-  async readValue(path: string, place: Place): Promise<string | Unresolved> {
-    const text = await this.#read(path);
+  async readValue(path: string, place: Place, form?: FileForm): Promise<string | Unresolved> {
+    const text = await this.#read(path, form);
     if (typeof text === 'string') return text;
     const words = cannotRead(path, text, place);
     if (text.code === 'file_unavailable') return this.lack(path, words);
@@ -88,9 +89,10 @@ export class Loading {
     return [];
   }
 
-  #read(path: string): Promise<string | Unreadable> {
-    const text = this.#texts.get(path) ?? readText(path);
-    this.#texts.set(path, text);
+  #read(path: string, form: FileForm = 'text'): Promise<string | Unreadable> {
+    const key = `${form} ${path}`;
+    const text = this.#texts.get(key) ?? readText(path, form);
+    this.#texts.set(key, text);
     this.files.add(path);
     return text;
   }

@@ -1,5 +1,6 @@
 import { readFile, stat } from 'node:fs/promises';
 import { codeOf, messageOf } from '../core/errors.js';
+import type { FileForm } from '../core/referenced-file.js';
 
 const MAX_FILE_MIB = 16;
 
@@ -13,7 +14,10 @@ export interface Unreadable {
 }
 
 /** A file's text, in whichever Unicode form it was saved, without its byte-order mark. */
-export async function readText(path: string): Promise<string | Unreadable> {
+export async function readText(
+  path: string,
+  form: FileForm = 'text',
+): Promise<string | Unreadable> {
   try {
     const stats = await stat(path);
     // Reading a pipe or a device might never end.
@@ -24,7 +28,8 @@ export async function readText(path: string): Promise<string | Unreadable> {
     if (stats.size > MAX_FILE_MIB * 2 ** 20) {
       return { code: 'file_unusable', problem: `is larger than ${MAX_FILE_MIB} MiB` };
     }
-    return decode(await readFile(path));
+    const bytes = await readFile(path);
+    return form === 'base64' ? bytes.toString('base64') : decode(bytes);
   } catch (error) {
     return { code: 'file_unavailable', problem: accessProblem(error) };
   }

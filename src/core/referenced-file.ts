@@ -18,24 +18,39 @@ export class ReferencedFile {
  * const cert = referencedFile.refine(({ content }) => isPem(content), 'is not a PEM certificate');
  * cert.parse(new ReferencedFile('/etc/tls/cert.pem', pem));
  */
-export const referencedFile = z
-  .unknown()
-  .transform((value, context) => {
-    if (value instanceof ReferencedFile) return value;
-    const message = 'must be the path of a file';
-    context.addIssue(
-      typeof value === 'string' && value !== ''
-        ? { code: 'custom', message, params: { requestedFile: value } }
-        : { code: 'invalid_type', message, expected: 'string' },
-    );
-    return z.NEVER;
-  })
-  .meta({ type: 'string' });
+export const referencedFile = fileSchema('text');
+
+/** The same for a file that may not be text, such as an image. Its `content` is in base64. */
+export const referencedBinaryFile = fileSchema('base64');
+
+export type FileForm = 'text' | 'base64';
+
+export interface FileRequest {
+  readonly path: KeyPath;
+  readonly name: string;
+  readonly form: FileForm;
+}
+
+function fileSchema(form: FileForm): z.ZodType<ReferencedFile> {
+  return z
+    .unknown()
+    .transform((value, context) => {
+      if (value instanceof ReferencedFile) return value;
+      const message = 'must be the path of a file';
+      context.addIssue(
+        typeof value === 'string' && value !== ''
+          ? { code: 'custom', message, params: { requestedFile: value, form } }
+          : { code: 'invalid_type', message, expected: 'string' },
+      );
+      return z.NEVER;
+    })
+    .meta({ type: 'string' });
+}
 
 /** The file that an issue asks for, if it is such a request. */
-export function fileRequestOf(
-  issue: z.core.$ZodIssue,
-): { readonly path: KeyPath; readonly name: string } | undefined {
-  const name: unknown = issue.code === 'custom' ? issue.params?.requestedFile : undefined;
-  return typeof name === 'string' ? { path: issue.path, name } : undefined;
+export function fileRequestOf(issue: z.core.$ZodIssue): FileRequest | undefined {
+  const params = issue.code === 'custom' ? issue.params : undefined;
+  const name: unknown = params?.requestedFile;
+  if (typeof name !== 'string') return undefined;
+  return { path: issue.path, name, form: params?.form === 'base64' ? 'base64' : 'text' };
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { durationOrZero, flag, identifier, integer, listOf, text } from '../core/schema.js';
 import { originSchema } from '../policy/cors.js';
+import { pageSchema } from './page-schema.js';
 import { quotaSchema } from './quota.js';
 import { smsSchema } from './sms/schema.js';
 
@@ -54,6 +55,7 @@ export const loginSchema = z.strictObject({
     .describe('Where a browser goes after a login that has no `return_to`.'),
   password: passwordSchema.optional().describe('Turns on login by user name and password.'),
   sms: smsSchema.optional().describe('Turns on login by a code sent to a phone.'),
+  page: pageSchema.optional().describe('Turns on the hosted login page.'),
   register: registerSchema
     .optional()
     .describe('Lets anyone make an account in the managed database.'),

@@ -47,6 +47,7 @@ export function compileChain(config: ChainConfig, site: Site, compileWhen: WhenC
     stripPrefix:
       stripPrefix && site.at('stripPrefix').attempt(() => compilePrefix(stripPrefix, patterns)),
     forwardCredentials: config.forwardCredentials,
+    loginRedirect: config.loginRedirect,
     allowInPath: config.allowInPath,
     cors: cors && compileCors({ ...cors, methods: withHead(cors.methods) }, site.at('cors')),
     rateLimits,

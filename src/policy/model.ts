@@ -104,6 +104,7 @@ export interface Chain {
   /** Decoded, without a trailing slash. Every pattern starts with these literal segments. */
   readonly stripPrefix: string | undefined;
   readonly forwardCredentials: boolean;
+  readonly loginRedirect: boolean;
   readonly allowInPath: readonly Irregularity[];
   readonly cors: Cors | undefined;
   readonly rateLimits: readonly RateLimit[];

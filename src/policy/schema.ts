@@ -116,6 +116,9 @@ const chain = z.strictObject({
   forwardCredentials: flag
     .default(false)
     .describe('Whether the upstream also receives the credential that the gateway checked.'),
+  loginRedirect: flag
+    .default(false)
+    .describe('Whether a browser that navigates here without a session is sent to the login page.'),
   allowInPath: listOf(z.enum(['encodedSlash', 'semicolon', 'doubleSlash']))
     .default([])
     .describe('What the path screen lets through on this chain.'),

@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import type { KeyPath } from '../../core/finding.js';
-import { fileRequestOf, ReferencedFile } from '../../core/referenced-file.js';
+import { fileRequestOf, type FileRequest, ReferencedFile } from '../../core/referenced-file.js';
 import { nearest } from '../../core/suggest.js';
 import type { Loading } from '../loading.js';
 import type { Source } from '../source.js';
@@ -58,7 +58,7 @@ async function mend(issue: Issue, validation: Validation): Promise<boolean> {
 
   const request = fileRequestOf(issue);
   if (request !== undefined) {
-    source.set(request.path, await readReferenced(request.name, request.path, validation));
+    source.set(request.path, await readReferenced(request, validation));
     return true;
   }
 
@@ -93,8 +93,7 @@ function mendEmpty(path: KeyPath, { schema: root, source, refusesEmpty }: Valida
 }
 
 async function readReferenced(
-  name: string,
-  keyPath: KeyPath,
+  { name, path: keyPath, form }: FileRequest,
   { source, loading }: Validation,
 ): Promise<ReferencedFile | Unresolved> {
   const place = source.placeOf(keyPath);
@@ -109,7 +108,7 @@ async function readReferenced(
     return new Unresolved('');
   }
   const path = resolve(dirname(place.file), name);
-  const content = await loading.readValue(path, place);
+  const content = await loading.readValue(path, place, form);
   return typeof content === 'string' ? new ReferencedFile(path, content) : content;
 }
 
