@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { durationOrZero, flag, identifier, integer, listOf, text } from '../core/schema.js';
 import { originSchema } from '../policy/cors.js';
 import { pageSchema } from './page-schema.js';
+import { providersSchema } from './oauth/schema.js';
 import { quotaSchema } from './quota.js';
 import { smsSchema } from './sms/schema.js';
 
@@ -56,6 +57,7 @@ export const loginSchema = z.strictObject({
   password: passwordSchema.optional().describe('Turns on login by user name and password.'),
   sms: smsSchema.optional().describe('Turns on login by a code sent to a phone.'),
   page: pageSchema.optional().describe('Turns on the hosted login page.'),
+  providers: providersSchema.default({}).describe('OIDC and OAuth 2 providers, by name.'),
   register: registerSchema
     .optional()
     .describe('Lets anyone make an account in the managed database.'),
