@@ -32,11 +32,11 @@ export type Operation = (call: Call) => Promise<Outcome>;
 const refreshFields = z.object({ refresh_token: text });
 
 export const OPERATIONS = {
-  async passwordLogin(call) {
+  passwordLogin: async (call) => {
     return granted(call, await logIn(passwordMethod(enabled(call.login.settings.password)), call));
   },
 
-  async sendCode(call) {
+  sendCode: async (call) => {
     const settings = enabled(call.login.settings.sms);
     await sendCode(call, settings);
     const seconds = (milliseconds: number): number => Math.ceil(milliseconds / 1000);
@@ -44,37 +44,37 @@ export const OPERATIONS = {
     return { status: 202, body };
   },
 
-  async smsLogin(call) {
+  smsLogin: async (call) => {
     return granted(call, await logIn(smsMethod(enabled(call.login.settings.sms)), call));
   },
 
-  async refresh(call) {
+  refresh: async (call) => {
     const { refresh_token: token } = validateFields(refreshFields, call.fields);
     return granted(call, await call.login.sessions.issuer.refresh(token, call.request));
   },
 
-  async logout(call) {
+  logout: async (call) => {
     await logOut(call);
     return { status: 204, cookies: call.login.sessions.cookie.clear(call.request) };
   },
 
-  async register(call) {
+  register: async (call) => {
     const { settings } = call.login;
     const user = await register(call, enabled(settings.register), enabled(settings.password));
     return { status: 201, body: profileOf(call.login, user), user };
   },
 
-  async changePassword(call) {
+  changePassword: async (call) => {
     await changePassword(call, enabled(call.login.settings.password));
     return { status: 204 };
   },
 
-  async me(call) {
+  me: async (call) => {
     const { user } = await currentSession(call);
     return { status: 200, body: profileOf(call.login, user), user };
   },
 
-  async menus(call) {
+  menus: async (call) => {
     const { user } = await currentSession(call);
     return { status: 200, body: { menus: await menusOf(call.login, user) }, user };
   },
