@@ -62,7 +62,11 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   });
   const { login } = snapshot;
   if (login) await registerLogin(app, () => login);
-  registerProxy(app, { surface, upstreams: () => snapshot.upstreams });
+  registerProxy(app, {
+    surface,
+    upstreams: () => snapshot.upstreams,
+    envelope: (dialect) => snapshot.envelopes.get(dialect),
+  });
 
   let isReady = false;
   const admin = createAdminServer({ isReady: () => isReady });

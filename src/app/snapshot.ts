@@ -3,8 +3,11 @@ import { createAuthenticator } from '../authenticators/registry.js';
 import { SessionAuthenticator } from '../authenticators/session.js';
 import type { Config } from '../config/load.js';
 import { USUAL_BCRYPT } from '../directory/passwords/bcrypt.js';
+import { chainEnvelopes } from '../http/login/dialects.js';
+import type { Envelope } from '../http/problem.js';
 import { Upstreams } from '../http/proxy/upstreams.js';
 import type { Login } from '../login/context.js';
+import { withDialectPlaces } from '../login/dialects/dialect.js';
 import type { Limiter } from '../pipeline/limit.js';
 import { createPipeline, type Pipeline } from '../pipeline/pipeline.js';
 import { suppliedKeys } from '../sessions/keys/key.js';
@@ -15,6 +18,8 @@ import type { Services } from './services.js';
 export interface Snapshot {
   readonly decide: Pipeline;
   readonly upstreams: Upstreams;
+  /** By the name of their dialect. */
+  readonly envelopes: ReadonlyMap<string, Envelope>;
   readonly login: Login | undefined;
 }
 
@@ -40,7 +45,11 @@ export async function createSnapshot(
     ledger,
     keys,
   };
-  for (const [name, each] of Object.entries(settings.authenticators)) {
+  const dialects = settings.login?.dialects ?? [];
+  for (const [name, written] of Object.entries(settings.authenticators)) {
+    const isForLogin =
+      written.type === 'session' && name === (settings.login?.authenticator ?? name);
+    const each = isForLogin ? withDialectPlaces(written, dialects) : written;
     authenticators.set(name, await createAuthenticator(each, { ...resources, name }));
   }
   const sessionTypes = [...authenticators.values()].filter(
@@ -63,6 +72,7 @@ export async function createSnapshot(
       publicOrigin: publicUrl && new URL(publicUrl).origin,
     }),
     upstreams: new Upstreams(settings.upstreams, { clock, log }),
+    envelopes: chainEnvelopes(dialects, clock),
     login: settings.login &&
       sessions && {
         settings: settings.login,

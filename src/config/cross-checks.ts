@@ -28,9 +28,15 @@ export function crossCheck(gateway: Source, policies: readonly Source[]): Proble
 function* chainReferences(gateway: Source, policies: readonly Source[]): Iterable<Problem> {
   const upstreams = namesAt(gateway, 'upstreams');
   const authenticators = namesAt(gateway, 'authenticators')?.add('public');
+  const dialects = new Set(
+    itemsAt(gateway, ['login', 'dialects']).flatMap(
+      (item) => nameAt(gateway, [...item, 'name']) ?? nameAt(gateway, [...item, 'preset']) ?? [],
+    ),
+  );
   for (const policy of policies) {
     for (const chain of itemsAt(policy, ['chains'])) {
       yield* reference(policy, [...chain, 'upstream'], 'upstream', upstreams);
+      yield* reference(policy, [...chain, 'errors'], 'dialect', dialects);
       for (const item of itemsAt(policy, [...chain, 'authenticate'])) {
         yield* reference(policy, item, 'authenticator', authenticators);
       }
@@ -134,12 +140,13 @@ function hostsOverlap(...hosts: [string, string]): boolean {
 function* reference(
   source: Source,
   path: KeyPath,
-  kind: 'upstream' | 'authenticator',
+  kind: 'upstream' | 'authenticator' | 'dialect',
   names: ReadonlySet<string> | undefined,
 ): Iterable<Problem> {
   const name = nameAt(source, path);
   if (name === undefined || names === undefined || names.has(name)) return;
   const meant = nearest(name, names);
+  const home = kind === 'dialect' ? 'login.dialects' : `${kind}s`;
   const others = names.size === 0 ? '' : `, or use one of ${[...names].slice(0, 10).join(', ')}`;
   yield {
     code: `unknown_${kind}`,
@@ -147,7 +154,7 @@ function* reference(
     message: `unknown ${kind} \`${name}\``,
     suggestion:
       meant === undefined
-        ? `declare it under \`${kind}s\` in the gateway's file${others}`
+        ? `declare it under \`${home}\` in the gateway's file${others}`
         : `did you mean \`${meant}\`?`,
   };
 }

@@ -6,6 +6,7 @@ import { type DirectoryFile, directoryFileSchema } from '../directory/schema.js'
 import { compilePolicy } from '../policy/compile.js';
 import type { Policy } from '../policy/model.js';
 import { crossCheck } from './cross-checks.js';
+import { endpointClashes } from './endpoint-clashes.js';
 import { interpolate } from './interpolate.js';
 import { readPolicies } from './load-policy.js';
 import { Loading, type LoadOptions, type Unchecked } from './loading.js';
@@ -71,6 +72,7 @@ async function assemble(file: string, loading: Loading): Promise<Config | undefi
   });
   for (const finding of findings) loading.report(finding);
   for (const problem of crossCheck(source, sources)) loading.error(problem);
+  for (const problem of endpointClashes(source, settings?.login)) loading.error(problem);
   for (const problem of weakHashes(source, directory?.source)) loading.error(problem);
 
   return (

@@ -5,6 +5,7 @@ import type { Exchange } from '../core/exchange.js';
 import type { GatewayRequest, RequestHeaders, ResponseHeaders } from '../core/request.js';
 import { bodyTooLarge, type BodyBuffers } from './buffered-body.js';
 import { ClientMessage } from './client-message.js';
+import type { Envelope } from './problem.js';
 import { directProvenance, relayedProvenance } from './provenance.js';
 
 /** A request on a listener, with its answer and the record of both. */
@@ -15,6 +16,8 @@ export interface Inbound {
   readonly response: ServerResponse;
   /** The pipeline's headers, which go on whatever answer the request gets from then on. */
   answerHeaders: Readonly<ResponseHeaders> | undefined;
+  /** Takes the place of a problem. Only the proxy and a dialect's own endpoints set it. */
+  envelope?: Envelope;
 }
 
 /** What all requests on one listener share. */

@@ -18,6 +18,14 @@ export interface Problem {
   readonly errors?: Readonly<Record<string, string>>;
 }
 
+/**
+ * Words a refusal as a front end expects it, which may be with status 200. A server that asks the
+ * gateway for a decision would take that for a yes, so it must never be answered with one.
+ */
+export type Envelope = (refusal: Refusal, requestId: string) => { status: number; json: string };
+
+export const ENVELOPE_TYPE = 'application/json; charset=utf-8';
+
 export function problemOf({ code, detail, fields }: Refusal, requestId: string): Problem {
   return {
     ...ERRORS[code],
@@ -33,13 +41,17 @@ export function renderRefusal(
   refusal: Refusal,
   requestId: string,
   extra?: Readonly<OutgoingHttpHeaders>,
+  envelope?: Envelope,
 ): { status: number; headers: OutgoingHttpHeaders; body: Buffer } {
   const problem = problemOf(refusal, requestId);
-  const { status } = problem;
-  const body = Buffer.from(JSON.stringify(problem));
+  const { status, json } = envelope?.(refusal, requestId) ?? {
+    status: problem.status,
+    json: JSON.stringify(problem),
+  };
+  const body = Buffer.from(json);
   const headers: OutgoingHttpHeaders = {
     ...extra,
-    'content-type': 'application/problem+json',
+    'content-type': envelope ? ENVELOPE_TYPE : 'application/problem+json',
     'content-length': body.length,
     'cache-control': 'no-store',
     'x-request-id': requestId,
@@ -65,7 +77,7 @@ export function refuse(
   }
   exchange.outcome = 'refused';
   exchange.refusal = refusal;
-  const { status, headers, body } = renderRefusal(refusal, request.id, extra);
+  const { status, headers, body } = renderRefusal(refusal, request.id, extra, inbound.envelope);
   closeIfUnread(inbound);
   // A head that Node rejected leaves its reason phrase behind.
   response.statusMessage = '';

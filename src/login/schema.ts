@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { durationOrZero, flag, identifier, integer, listOf, text } from '../core/schema.js';
 import { originSchema } from '../policy/cors.js';
+import { dialectsSchema } from './dialects/schema.js';
 import { pageSchema } from './page-schema.js';
 import { providersSchema } from './oauth/schema.js';
 import { quotaSchema } from './quota.js';
@@ -58,6 +59,7 @@ export const loginSchema = z.strictObject({
   sms: smsSchema.optional().describe('Turns on login by a code sent to a phone.'),
   page: pageSchema.optional().describe('Turns on the hosted login page.'),
   providers: providersSchema.default({}).describe('OIDC and OAuth 2 providers, by name.'),
+  dialects: dialectsSchema,
   register: registerSchema
     .optional()
     .describe('Lets anyone make an account in the managed database.'),

@@ -1,3 +1,4 @@
+import { ERRORS } from '../core/errors.js';
 import type { Exchange } from '../core/exchange.js';
 import type { Log } from '../core/log.js';
 import { pathOf } from '../core/request.js';
@@ -5,7 +6,8 @@ import { pathOf } from '../core/request.js';
 /** Writes one line for a request. A failure of the gateway's side is written even with `access` off. */
 export function logExchange(log: Log, access: boolean, exchange: Exchange): void {
   const { request, status, identity, refusal } = exchange;
-  const isFailure = refusal !== undefined && status >= 500;
+  // By the code, because a dialect may send any error with status 200.
+  const isFailure = refusal !== undefined && ERRORS[refusal.code].status >= 500;
   if (!access && !isFailure) return;
   const line = {
     requestId: request.id,

@@ -12,6 +12,14 @@ export function refuseForgery(
   isTrustedOrigin: (origin: string) => boolean,
 ): Refusal | undefined {
   if (SAFE_METHODS.has(request.method) && !request.isWebSocket) return undefined;
+  return refuseOtherOrigin(request, isTrustedOrigin);
+}
+
+/** The same for a request that changes something, whatever its method. */
+export function refuseOtherOrigin(
+  request: GatewayRequest,
+  isTrustedOrigin: (origin: string) => boolean,
+): Refusal | undefined {
   const site = headerOf(request, 'sec-fetch-site');
   if (site === 'same-origin' || site === 'none') return undefined;
 

@@ -48,6 +48,7 @@ export function compileChain(config: ChainConfig, site: Site, compileWhen: WhenC
       stripPrefix && site.at('stripPrefix').attempt(() => compilePrefix(stripPrefix, patterns)),
     forwardCredentials: config.forwardCredentials,
     loginRedirect: config.loginRedirect,
+    errors: config.errors,
     allowInPath: config.allowInPath,
     cors: cors && compileCors({ ...cors, methods: withHead(cors.methods) }, site.at('cors')),
     rateLimits,

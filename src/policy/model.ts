@@ -105,6 +105,8 @@ export interface Chain {
   readonly stripPrefix: string | undefined;
   readonly forwardCredentials: boolean;
   readonly loginRedirect: boolean;
+  /** The name of a dialect. */
+  readonly errors: string | undefined;
   readonly allowInPath: readonly Irregularity[];
   readonly cors: Cors | undefined;
   readonly rateLimits: readonly RateLimit[];

@@ -119,6 +119,9 @@ const chain = z.strictObject({
   loginRedirect: flag
     .default(false)
     .describe('Whether a browser that navigates here without a session is sent to the login page.'),
+  errors: identifier
+    .optional()
+    .describe("The dialect in whose envelope the gateway's errors on this chain are sent."),
   allowInPath: listOf(z.enum(['encodedSlash', 'semicolon', 'doubleSlash']))
     .default([])
     .describe('What the path screen lets through on this chain.'),

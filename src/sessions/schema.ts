@@ -3,6 +3,8 @@ import { duration, durationOrZero, integer, text } from '../core/schema.js';
 import { cacheSizeSchema } from '../tokens/cache.js';
 import { sourcesSchema } from '../tokens/sources.js';
 
+export const SESSION_COOKIE = 'sallyport_session';
+
 export const sessionSchema = z.strictObject({
   type: z.literal('session').describe('Tokens that the gateway issues at login.'),
   format: z.enum(['jwt', 'opaque']).default('jwt').describe('The form of access tokens.'),
@@ -18,7 +20,7 @@ export const sessionSchema = z.strictObject({
   maxSessions: integer(1, 10_000)
     .default(1000)
     .describe('How many sessions a user may have. A login beyond it ends the oldest.'),
-  from: sourcesSchema.default([{ bearer: true }, { cookie: 'sallyport_session' }]),
+  from: sourcesSchema.default([{ bearer: true }, { cookie: SESSION_COOKIE }]),
   cookie: z
     .strictObject({
       sameSite: z

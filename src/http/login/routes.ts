@@ -29,12 +29,15 @@ async function serve(route: Route, login: Login, reply: FastifyReply): Promise<F
   const inbound = inboundOf(reply.request);
   const { request, exchange } = inbound;
   let answer: Answer | undefined;
+  let fields = {};
   try {
     guard(login, inbound);
-    answer = await route.handle({ login, request, fields: await readFields(request) });
+    fields = await readFields(request);
+    answer = await route.handle({ login, request, fields });
   } catch (error) {
     const refusal = refusalOf(error);
     if (error instanceof DeadToken) reply.header('set-cookie', error.cookies);
+    inbound.envelope = route.envelope?.({ login, request, fields });
     answer = route.recover?.(refusal, login, request);
     if (answer === undefined) throw error;
     answer = { refusal, ...answer };

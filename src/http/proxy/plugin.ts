@@ -4,7 +4,7 @@ import { refusalOf, RefusalError } from '../../core/errors.js';
 import type { Forward, Verdict } from '../../pipeline/verdict.js';
 import { inboundOf, isPastAnswering, type Inbound } from '../inbound.js';
 import { closeIfUnread } from '../linger.js';
-import { refuse, SERVED_METHODS } from '../problem.js';
+import { refuse, SERVED_METHODS, type Envelope } from '../problem.js';
 import type { Surface } from '../surface.js';
 import { Call } from './call.js';
 import { upstreamHeaders } from './request-headers.js';
@@ -15,6 +15,8 @@ export interface ProxyOptions {
   readonly surface: Surface;
   /** The upstreams of the configuration that `surface` decides by at this moment. */
   readonly upstreams: () => Upstreams;
+  /** The envelope of the dialect that a chain names in `errors`. */
+  readonly envelope?: (dialect: string) => Envelope | undefined;
 }
 
 // The plugin rebuilds targets with the URL parser and folds headers into an object. So it is shown
@@ -40,7 +42,8 @@ const NO_BODY = {
 };
 
 /** Sends every request that no other route takes through the pipeline, and on to its upstream. */
-export function registerProxy(app: FastifyInstance, { surface, upstreams }: ProxyOptions): void {
+export function registerProxy(app: FastifyInstance, options: ProxyOptions): void {
+  const { surface, upstreams, envelope } = options;
   const tunnels = new Tunnels();
 
   function handler(request: FastifyRequest, reply: FastifyReply): void {
@@ -61,6 +64,7 @@ export function registerProxy(app: FastifyInstance, { surface, upstreams }: Prox
     const { exchange, request, response } = inbound;
     exchange.chain = verdict.chain?.name;
     inbound.answerHeaders = verdict.headers;
+    if (verdict.chain?.errors !== undefined) inbound.envelope = envelope?.(verdict.chain.errors);
     if (verdict.action === 'answer') {
       exchange.reason = verdict.reason;
       closeIfUnread(inbound);

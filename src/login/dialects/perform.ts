@@ -1,0 +1,104 @@
+import { claimAt } from '../../core/claims.js';
+import { refusalOf, RefusalError } from '../../core/errors.js';
+import type { MenuItem } from '../../core/menu.js';
+import { queryOf } from '../../core/request.js';
+import { refuseOtherOrigin } from '../../pipeline/forgery.js';
+import { allowsOrigin } from '../../policy/cors.js';
+import type { Call } from '../context.js';
+import { DeadToken } from '../current-session.js';
+import { OPERATIONS, type Operation, type Outcome } from '../operations.js';
+import { corsOf } from '../origins.js';
+import { profileOf } from '../profile.js';
+import { namesOf, wordMenus, wordSuccess, type Worded } from './answers.js';
+import type { Dialect, Endpoint } from './dialect.js';
+import type { Values } from './template.js';
+import { FIELDS, TRAITS, type DialectOperation } from './vocabulary.js';
+
+/** Runs the standard operation behind an endpoint. `call.fields` have the front end's names. */
+export async function perform(
+  dialect: Dialect,
+  endpoint: Endpoint,
+  call: Call,
+): Promise<Worded & Pick<Outcome, 'cookies' | 'user'>> {
+  const { login, request, fields: posted } = call;
+  const operation = chosenOperation(endpoint, posted);
+  if (!TRAITS[operation].isReadOnly) {
+    // Some front ends change things with a GET, which the check for forgery lets pass.
+    const refusal = refuseOtherOrigin(request, (origin) =>
+      allowsOrigin({ cors: corsOf(login) }, origin),
+    );
+    if (refusal) throw new RefusalError(refusal.code, refusal);
+  }
+  const run: Operation = operation === 'logout' ? logOutIfLoggedIn : OPERATIONS[operation];
+  const outcome = await run({ ...call, fields: ownFields(endpoint, call) });
+  const gives = valuesOf(outcome, dialect, endpoint, call);
+  const occasion = { requestId: request.id, time: login.clock(), posted };
+  return {
+    ...wordSuccess(endpoint.wording, endpoint.data, gives, occasion),
+    cookies: outcome.grant && !dialect.setsCookie ? [] : outcome.cookies,
+    user: outcome.user,
+  };
+}
+
+function chosenOperation({ operation, alternative }: Endpoint, posted: Values): DialectOperation {
+  if (alternative === undefined) return operation;
+  const value = claimAt(posted, alternative.field);
+  const text = typeof value === 'string' ? value : JSON.stringify(value);
+  return text === alternative.value ? alternative.operation : operation;
+}
+
+function ownFields({ wording, query = [] }: Endpoint, { request, fields }: Call): Values {
+  const parameters = new URLSearchParams(`&${queryOf(request.target)}`);
+  const inQuery = (name: string): string | undefined => {
+    const [value, second] = parameters.getAll(name);
+    if (second === undefined) return value;
+    throw new RefusalError('invalid_request', {
+      detail: `The parameter ${name} is given more than once.`,
+    });
+  };
+  const entries = FIELDS.map((field) => {
+    const names = namesOf(wording, field);
+    const given = [
+      ...names.map((name) => claimAt(fields, name)),
+      ...(query.some((each) => each === field) ? names.map(inQuery) : []),
+    ];
+    return [field, given.find((value) => (value ?? '') !== '')] as const;
+  });
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+/**
+ * Front ends drop their token only after a successful logout, so having no session counts as one.
+ * Any other failure may leave a session alive, and is told.
+ */
+async function logOutIfLoggedIn(call: Call): Promise<Outcome> {
+  try {
+    return await OPERATIONS.logout(call);
+  } catch (error) {
+    const { code } = refusalOf(error);
+    if (code !== 'credentials_missing' && code !== 'token_invalid') throw error;
+    return { status: 204, cookies: error instanceof DeadToken ? error.cookies : [] };
+  }
+}
+
+function valuesOf(
+  { user, grant, body }: Outcome,
+  { refreshes }: Dialect,
+  { wording }: Endpoint,
+  { login }: Call,
+): Values {
+  const profile = user && profileOf(login, user);
+  const roles = profile?.roles.map((role) => role.toLowerCase());
+  const menus = claimAt(body, 'menus') as MenuItem[] | undefined;
+  const values = {
+    user: profile,
+    authority: roles?.includes('admin') ? 'admin' : roles?.[0],
+    menus: menus && wordMenus(menus, wording.menu ?? {}),
+    expiresIn: claimAt(body, 'expires_in'),
+    resendIn: claimAt(body, 'resend_in'),
+  };
+  if (grant === undefined) return values;
+  return refreshes
+    ? { ...values, token: grant.accessToken, refreshToken: grant.refreshToken }
+    : { ...values, token: grant.handle, expiresIn: undefined };
+}

@@ -1,0 +1,116 @@
+import { z } from 'zod';
+import { ERRORS } from '../../core/errors.js';
+import { flag, identifier, integer, listOf, text } from '../../core/schema.js';
+import { nearest } from '../../core/suggest.js';
+import { sourcesSchema } from '../../tokens/sources.js';
+import { FIELDS, OPERATION_NAMES, QUERY_FIELDS } from './vocabulary.js';
+
+// The keys that a preset gives and a team overrides.
+
+function mapOf<T extends z.ZodType>(
+  keys: readonly string[],
+  kind: string,
+  value: T,
+): z.ZodOptional<z.ZodRecord<z.ZodString, T>> {
+  const key = z.string().refine((name) => keys.includes(name), {
+    error: ({ input }) => {
+      const meant = nearest(String(input), keys);
+      return `is not ${kind}; ${meant ? `did you mean \`${meant}\`?` : `use ${keys.join(', ')}`}`;
+    },
+  });
+  return z.record(key, value).optional();
+}
+
+const RESULTS = ['success', 'default', ...Object.keys(ERRORS)];
+const PATH = /^(\/[\w~-][\w.~-]*)+\/?$/;
+
+const template = z.unknown().optional();
+const operation = z.enum(OPERATION_NAMES);
+
+const method = z.preprocess(
+  (value) => (typeof value === 'string' ? value.toUpperCase() : value),
+  z.enum(['GET', 'POST', 'PUT', 'PATCH', 'DELETE']),
+);
+
+const status = integer(200, 599).refine(
+  (value) => value <= 202 || value >= 400,
+  'must be 200, 201, 202, or 400 and above',
+);
+
+const menuSchema = z.strictObject({
+  item: template.describe('The template of an entry.'),
+  top: template.describe('The template of a top-level entry, by default `item`.'),
+  buttons: flag.optional().describe('Whether buttons are listed.'),
+});
+
+/** What a dialect says for all its endpoints, and each endpoint for itself. */
+const wordingSchema = z.strictObject({
+  fields: mapOf(FIELDS, 'a field', listOf(text, 1)).describe(
+    "For each of the gateway's fields, the names that the front end sends it under.",
+  ),
+  success: template.describe('The template of every successful answer.'),
+  error: template.describe('The template of every error.'),
+  codes: mapOf(RESULTS, 'an error code', z.union([z.int(), z.string()])).describe(
+    'The `$code` for `success`, for each error code, and by `default`.',
+  ),
+  messages: mapOf(RESULTS, 'an error code', text).describe(
+    'The `$message` for `success`, for each error code, and by `default`.',
+  ),
+  statuses: mapOf(RESULTS, 'an error code', status).describe(
+    'The HTTP status for `success`, for each error code, and by `default`.',
+  ),
+  menu: menuSchema.optional().describe('The shape of `$menus`.'),
+});
+
+const endpointSchema = z.strictObject({
+  operation: operation.optional().describe('What the endpoint does, by default its name.'),
+  method: listOf(method, 1)
+    .optional()
+    .describe('Its methods; by default GET for `me` and `menus`, otherwise POST.'),
+  path: text
+    .refine((path) => PATH.test(path), 'must be a path such as /user/login, without patterns')
+    .optional()
+    .describe('Its path, after the prefix.'),
+  alternative: z
+    .strictObject({
+      field: text.describe('A field of the body, as the front end names it.'),
+      value: text.describe('The value that chooses the other operation.'),
+      operation: operation.describe('The other operation.'),
+    })
+    .optional()
+    .describe('Another operation on the same path, chosen by a posted field.'),
+  query: listOf(z.enum(QUERY_FIELDS))
+    .optional()
+    .describe('The fields that may also come in the query, which a password never may.'),
+  data: template.describe('The template of `$data`.'),
+  ...wordingSchema.shape,
+});
+
+export const shapeSchema = z.strictObject({
+  prefix: text
+    .refine((path) => path === '/' || PATH.test(path), 'must be a path such as /api, or /')
+    .optional()
+    .describe('The path that comes before that of every endpoint.'),
+  from: sourcesSchema
+    .optional()
+    .describe("Where the token travels, besides the session authenticator's own places."),
+  cookie: flag.optional().describe('Whether a login also sets the session cookie.'),
+  endpoints: z
+    .record(
+      identifier,
+      z.union([flag.refine((isOn) => !isOn, 'must be a map, or false'), endpointSchema]),
+    )
+    .optional()
+    .describe('Endpoints to change or add, by name; `false` turns one off.'),
+  rename: z
+    .record(text, text)
+    .optional()
+    .describe('New names for the outermost keys of `success` and `error`.'),
+  ...wordingSchema.shape,
+});
+
+export type Shape = z.output<typeof shapeSchema>;
+export type EndpointShape = z.output<typeof endpointSchema>;
+export type Wording = z.output<typeof wordingSchema>;
+export type MenuShape = z.output<typeof menuSchema>;
+export type Method = z.output<typeof method>;

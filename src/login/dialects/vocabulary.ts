@@ -1,0 +1,73 @@
+import type { Template } from './template.js';
+
+// What a dialect can speak of: the operations, their fields, and the placeholders of each template.
+
+/** The fields that may travel in a query. Passwords are not among them, because URLs get logged. */
+export const QUERY_FIELDS = [
+  'username',
+  'rememberMe',
+  'phone',
+  'code',
+  'name',
+  'email',
+  'refresh_token',
+] as const;
+
+export const PASSWORD_FIELDS = ['password', 'currentPassword', 'newPassword'] as const;
+
+export const FIELDS = [...QUERY_FIELDS, ...PASSWORD_FIELDS];
+
+const ANSWER = ['code', 'message', 'status', 'requestId', 'time', 'posted.*'];
+const USER = [
+  'user',
+  ...['id', 'username', 'name', 'email', 'phone', 'avatar', 'roles', 'permissions'].map(
+    (key) => `user.${key}`,
+  ),
+  'authority',
+];
+const GRANT = ['token', 'refreshToken', 'expiresIn', ...USER];
+
+export const PLACEHOLDERS = {
+  success: [...ANSWER, 'data'],
+  error: [...ANSWER, 'error', 'fields'],
+  data: ANSWER,
+  menu: [
+    ...['id', 'parentId', 'type', 'title', 'name', 'path', 'component', 'icon'],
+    ...['roles', 'permissions', 'children'],
+  ],
+} as const;
+
+interface Traits {
+  /** The key under `login` without which it is not served. */
+  readonly needs?: 'password' | 'sms' | 'register';
+  /** The placeholders that it adds. */
+  readonly gives: readonly string[];
+  /** The `data` of an endpoint that has none of its own. */
+  readonly data: Template;
+  readonly isReadOnly?: boolean;
+  readonly takesPassword?: boolean;
+}
+
+const TOKENS = { token: '$token', refreshToken: '$refreshToken', expiresIn: '$expiresIn' };
+
+const TABLE = {
+  passwordLogin: { needs: 'password', gives: GRANT, data: TOKENS, takesPassword: true },
+  sendCode: {
+    needs: 'sms',
+    gives: ['expiresIn', 'resendIn'],
+    data: { expiresIn: '$expiresIn', resendIn: '$resendIn' },
+  },
+  smsLogin: { needs: 'sms', gives: GRANT, data: TOKENS },
+  refresh: { gives: GRANT, data: TOKENS },
+  logout: { gives: [], data: null },
+  register: { needs: 'register', gives: USER, data: '$user', takesPassword: true },
+  changePassword: { needs: 'password', gives: [], data: null, takesPassword: true },
+  me: { gives: USER, data: '$user', isReadOnly: true },
+  menus: { gives: ['menus', ...USER], data: '$menus', isReadOnly: true },
+} as const satisfies Record<string, Traits>;
+
+export type DialectOperation = keyof typeof TABLE;
+
+export const TRAITS: Readonly<Record<DialectOperation, Traits>> = TABLE;
+
+export const OPERATION_NAMES = Object.keys(TABLE) as DialectOperation[];
