@@ -8,6 +8,7 @@ import type { Envelope } from '../http/problem.js';
 import { Upstreams } from '../http/proxy/upstreams.js';
 import type { Login } from '../login/context.js';
 import { withDialectPlaces } from '../login/dialects/dialect.js';
+import { createProviders } from '../login/oauth/providers.js';
 import type { Limiter } from '../pipeline/limit.js';
 import { createPipeline, type Pipeline } from '../pipeline/pipeline.js';
 import { suppliedKeys } from '../sessions/keys/key.js';
@@ -83,6 +84,7 @@ export async function createSnapshot(
         keys: await keys(),
         directory,
         passwords,
+        providers: createProviders(settings.login.providers),
         attempts: stores.attempts,
         tickets: stores.tickets,
         clock,

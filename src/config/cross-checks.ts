@@ -17,6 +17,7 @@ const CHECKS: readonly Check[] = [
   directoryNeeds,
   loginSession,
   loginNeeds,
+  providerNeeds,
   listenerAddresses,
 ];
 
@@ -106,6 +107,34 @@ function* loginNeeds(gateway: Source): Iterable<Problem> {
       message: `\`login.${key}\` needs \`${needed}\``,
       suggestion: `add ${example}`,
     };
+  }
+}
+
+function* providerNeeds(gateway: Source): Iterable<Problem> {
+  const providers = gateway.get(['login', 'providers']);
+  if (!isRecord(providers) || providers instanceof Unresolved) return;
+  for (const name of Object.keys(providers)) {
+    const path = ['login', 'providers', name];
+    const need = (message: string, suggestion: string): Problem => ({
+      code: 'setting_needed',
+      place: gateway.placeOf(path),
+      message: `the provider \`${name}\` needs ${message}`,
+      suggestion,
+    });
+    if (gateway.get(['publicUrl']) === undefined) {
+      yield need(
+        '`publicUrl`, for its redirect URI',
+        'add the URL at which browsers reach the gateway',
+      );
+    }
+    const firstLogin = gateway.get([...path, 'firstLogin']) ?? 'create';
+    const writes = firstLogin === 'create' || firstLogin === 'link';
+    if (writes && gateway.get(['directory', 'database']) === undefined) {
+      yield need(
+        `\`directory.database\`, to ${firstLogin} accounts`,
+        'add `database: sqlite` under `directory`, or set `firstLogin: refuse`',
+      );
+    }
   }
 }
 

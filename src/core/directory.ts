@@ -17,7 +17,10 @@ export interface User {
   readonly passwordHash?: string;
   /** Rises when the password changes, and not when it is rehashed. Always 0 in a read-only source. */
   readonly passwordVersion: number;
+  /** With the mapped ones. */
   readonly roles: readonly string[];
+  /** The roles that login providers' claims gave, each at the last login through it. */
+  readonly mappedRoles?: readonly { readonly provider: string; readonly role: string }[];
   readonly permissions: readonly string[];
   readonly disabled: boolean;
   readonly locked: boolean;
@@ -40,12 +43,24 @@ export interface App {
 /** What identifies a user. An id is compared exactly; the others in their canonical form. */
 export type UserKey = 'id' | 'username' | 'phone' | 'email';
 
+/** A user at a login provider. */
+export interface Link {
+  readonly provider: string;
+  /** Empty without OIDC. */
+  readonly issuer: string;
+  readonly id: string;
+}
+
+export type LinkOwner = Pick<User, 'id' | 'origin'>;
+
 /** One place where users and apps are kept. */
 export interface DirectorySource {
   readonly origin: Origin;
   /** `value` is as the caller typed it. A lookup by id may be cached; the others never are. */
   user(key: UserKey, value: string): MaybePromise<User | undefined>;
   app(id: string): MaybePromise<App | undefined>;
+  /** Whom this source links to a provider's user. It may be a user of another source. */
+  linkOwner?(link: Link): MaybePromise<LinkOwner | undefined>;
   /** The menu tree that this source holds for a user, not yet filtered by permission. */
   menus?(user: User): Promise<readonly MenuItem[]>;
 }
@@ -62,7 +77,14 @@ export interface Taken {
 export interface ManagedSource extends DirectorySource {
   /** Without an id, the user gets a random UUID. */
   addUser(user: NewUser): Promise<User | Taken>;
-  /** Applies `change` to the stored record, atomically. Gives `undefined` if there is none. */
+  /** Adds both or neither. Gives `undefined` if the link has an owner. */
+  addLinkedUser(link: Link, user: NewUser): Promise<User | Taken | undefined>;
+  /** Gives false if the link has an owner. */
+  addLink(link: Link, owner: LinkOwner): Promise<boolean>;
+  /**
+   * Applies `change` to the stored record, whose `roles` lack the mapped ones, atomically. Gives
+   * `undefined` if there is none.
+   */
   changeUser(id: string, change: (user: User) => User): Promise<User | Taken | undefined>;
   /** In order of id, starting after the given one. */
   listUsers(page: { readonly after?: string; readonly limit: number }): Promise<User[]>;
@@ -73,8 +95,9 @@ export interface ManagedSource extends DirectorySource {
 }
 
 /** All configured sources, as one. */
-export interface Directory extends Omit<Required<DirectorySource>, 'origin'> {
+export interface Directory extends Omit<Required<DirectorySource>, 'origin' | 'linkOwner'> {
   /** By user name, e-mail address or phone, in that order. */
   userByLogin(login: string): Promise<User | undefined>;
+  userByLink(link: Link): Promise<User | undefined>;
   readonly managed: ManagedSource | undefined;
 }

@@ -29,6 +29,11 @@ const MIGRATIONS: readonly Migration[] = [
           'create index sallyport_sessions_end on sallyport_sessions (ends_at)',
         ]
       : [],
+  ({ key }) => [
+    `create table sallyport_links (
+      provider ${key} not null, issuer ${key} not null, id ${key} not null,
+      user_id ${key} not null, user_origin text not null, primary key (provider, issuer, id))`,
+  ],
 ];
 
 /** Looks before it creates, so that an up-to-date database needs no right to create tables. */

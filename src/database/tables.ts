@@ -1,4 +1,5 @@
 import type { Generated, QueryCreator } from 'kysely';
+import type { Origin } from '../core/directory.js';
 
 // A field that needs no index lives in `data`, as JSON, so that adding one needs no migration. The
 // column is text: PostgreSQL's `jsonb` cannot hold every string that JSON can.
@@ -23,6 +24,14 @@ export interface Tables {
     data: string;
   };
   sallyport_apps: { id: string; data: string };
+  /** `id` is the user's at the provider. */
+  sallyport_links: {
+    provider: string;
+    issuer: string;
+    id: string;
+    user_id: string;
+    user_origin: Origin;
+  };
   /** Only in the embedded database. */
   sallyport_sessions: {
     /** The order of adding, which a clock cannot give. */

@@ -2,6 +2,7 @@ import type {
   App,
   Directory,
   DirectorySource,
+  Link,
   ManagedSource,
   User,
   UserKey,
@@ -32,6 +33,13 @@ export class CombinedDirectory implements Directory {
       (await this.user('username', login)) ??
       this.user(login.includes('@') ? 'email' : 'phone', login)
     );
+  }
+
+  async userByLink(link: Link): Promise<User | undefined> {
+    const owner = await this.#first((source) => source.linkOwner?.(link));
+    const user = owner && (await this.user('id', owner.id));
+    // The same id in another source is another person.
+    return user?.origin === owner?.origin ? user : undefined;
   }
 
   app(id: string): MaybePromise<App | undefined> {

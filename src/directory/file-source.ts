@@ -1,4 +1,4 @@
-import type { App, DirectorySource, User, UserKey } from '../core/directory.js';
+import type { App, DirectorySource, Link, User, UserKey } from '../core/directory.js';
 import { canonicalKey } from './canonical.js';
 import type { DirectoryFile } from './schema.js';
 
@@ -14,15 +14,17 @@ export class FileSource implements DirectorySource {
     phone: new Map(),
     email: new Map(),
   };
+  readonly #links = new Map<string, User>();
   readonly #apps = new Map<string, App>();
   readonly #defaultCountry: string | undefined;
 
   constructor({ users, apps }: DirectoryFile, defaultCountry: string | undefined) {
     const { origin } = this;
     this.#defaultCountry = defaultCountry;
-    for (const { password: passwordHash, ...declared } of users) {
+    for (const { password: passwordHash, links = {}, ...declared } of users) {
       const name = declared.name ?? declared.username;
       const user: User = { ...declared, origin, name, passwordHash, passwordVersion: 0 };
+      for (const link of Object.entries(links)) this.#links.set(JSON.stringify(link), user);
       for (const key of USER_KEYS) {
         const value = user[key] && canonicalKey(key, user[key], defaultCountry);
         if (value) this.#users[key].set(value, this.#users[key].has(value) ? undefined : user);
@@ -36,6 +38,11 @@ export class FileSource implements DirectorySource {
 
   user(key: UserKey, value: string): User | undefined {
     return this.#users[key].get(canonicalKey(key, value, this.#defaultCountry) ?? '');
+  }
+
+  /** A declared link is to whichever issuer the provider is configured with. */
+  linkOwner({ provider, id }: Link): User | undefined {
+    return this.#links.get(JSON.stringify([provider, id]));
   }
 
   app(id: string): App | undefined {

@@ -50,6 +50,10 @@ const userSchema = z.strictObject({
     .describe('A phone number to log in with.'),
   email: text.optional().describe('An e-mail address to log in with.'),
   avatar: text.optional().describe('The URL of a picture.'),
+  links: z
+    .record(z.string(), text)
+    .optional()
+    .describe("The user's id at each login provider, by the provider's name."),
   ...grants,
   locked: flag.default(false).describe('A locked user can neither log in nor use a session.'),
   expiresAt: instant.optional().describe('When the account stops working.'),
@@ -80,6 +84,23 @@ function unique<K extends string>(key: K, canonical = (value: string): string =>
   };
 }
 
+function uniqueLinks(
+  users: readonly z.output<typeof userSchema>[],
+  context: z.RefinementCtx,
+): void {
+  const seen = new Map<string, number>();
+  users.forEach(({ links = {} }, index) => {
+    for (const [provider, id] of Object.entries(links)) {
+      const key = JSON.stringify([provider, id]);
+      const first = seen.get(key) ?? index;
+      seen.set(key, first);
+      if (first === index) continue;
+      const message = `is already used by entry ${first + 1} of this list`;
+      context.addIssue({ code: 'custom', path: [index, 'links', provider], message });
+    }
+  });
+}
+
 export const directoryFileSchema = z.strictObject({
   users: z
     .array(userSchema)
@@ -87,6 +108,7 @@ export const directoryFileSchema = z.strictObject({
     .superRefine(unique('username', canonicalLogin))
     .superRefine(unique('email', canonicalLogin))
     .superRefine(unique('phone', phoneOf))
+    .superRefine(uniqueLinks)
     .default([])
     .describe('People who log in.'),
   apps: z

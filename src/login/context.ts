@@ -8,6 +8,7 @@ import type { CounterStore, TicketStore } from '../core/state.js';
 import type { PasswordChecker } from '../directory/passwords/checker.js';
 import type { Policy } from '../policy/model.js';
 import type { SigningKeys } from '../sessions/keys/key.js';
+import type { Provider } from './oauth/providers.js';
 import type { LoginSettings } from './schema.js';
 
 /** What the login endpoints work with. It belongs to one version of the configuration. */
@@ -20,6 +21,7 @@ export interface Login {
   readonly keys: SigningKeys;
   readonly directory: Directory;
   readonly passwords: PasswordChecker;
+  readonly providers: ReadonlyMap<string, Provider>;
   readonly attempts: CounterStore;
   readonly tickets: TicketStore;
   readonly clock: Clock;

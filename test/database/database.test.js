@@ -36,6 +36,7 @@ onEachEngine(t, async (t, newTarget) => {
     const all = await versions(old);
     await run(old, 'delete from sallyport_migrations where version > 1');
     await run(old, 'drop table if exists sallyport_sessions');
+    await run(old, 'drop table sallyport_links');
     const database = await openForTest(t, target);
     t.strictSame(await versions(database), all);
     t.ok(await new DatabaseSource(database).user('username', 'ada'));

@@ -32,6 +32,23 @@ onEachEngine(t, async (t, newTarget) => {
     t.ok(await eventually(async () => (await here.app('acme')).disabled));
   });
 
+  await t.test('a link has one owner, and comes with its new user or not at all', async (t) => {
+    const target = await newTarget(t);
+    const sources = [await sourceAt(t, target), await sourceAt(t, target)];
+    const [source] = sources;
+    const link = { provider: 'idp', issuer: 'https://idp.example', id: 'a' };
+    const added = await Promise.all(
+      sources.map((each, index) => each.addLinkedUser(link, newUser(`user${index}`))),
+    );
+    const [winner, ...others] = await source.listUsers({ limit: 9 });
+    t.strictSame([added.filter(Boolean), others], [[winner], []]);
+    t.equal(await source.addLink(link, { id: '1', origin: 'file' }), false);
+    t.same(await source.linkOwner(link), { id: winner.id, origin: 'database' });
+    const other = { ...link, id: 'A' };
+    t.ok((await source.addLinkedUser(other, newUser(winner.username))).taken);
+    t.equal(await source.linkOwner(other), undefined);
+  });
+
   await t.test('a stored phone keeps its country when the default changes', async (t) => {
     const target = await newTarget(t);
     await (await sourceAt(t, target)).addUser(newUser('ada', { id: '1', phone: '13800000001' }));

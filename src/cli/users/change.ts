@@ -26,7 +26,9 @@ export async function setGrants(
 ): Promise<Report> {
   const grants = parseGrants(admin, kind, names);
   const { id } = await findManaged(admin, reference);
-  return userReport(admin, await change(admin, id, kind, (user) => ({ ...user, [kind]: grants })));
+  // Else nothing could take away a role that a provider gave.
+  const edit = kind === 'roles' ? { roles: grants, mappedRoles: undefined } : { [kind]: grants };
+  return userReport(admin, await change(admin, id, kind, (user) => ({ ...user, ...edit })));
 }
 
 export async function setState(

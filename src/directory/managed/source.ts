@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type {
   App,
+  Link,
+  LinkOwner,
   ManagedSource,
   NewApp,
   NewUser,
@@ -10,11 +12,12 @@ import type {
 } from '../../core/directory.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import { RecordCache } from '../../core/record-cache.js';
-import type { Database } from '../../database/database.js';
+import type { Announce, Database } from '../../database/database.js';
 import type { Queries, Tables } from '../../database/tables.js';
 import { canonicalKey } from '../canonical.js';
 import { USER_KEYS } from '../file-source.js';
 import { isStorable, requireStorable } from './keys.js';
+import { findLinkOwner, insertLink } from './links.js';
 
 type Page = Parameters<ManagedSource['listUsers']>[0];
 type UserRow = Tables['sallyport_users'];
@@ -24,11 +27,17 @@ const CACHED_RECORDS = 10_000;
 const dataOf = (record: NewUser | NewApp): string =>
   JSON.stringify({ ...record, id: undefined, origin: undefined });
 
-const userOf = ({ id, data }: { id: string; data: string }): User => ({
+const storedUser = ({ id, data }: { id: string; data: string }): User => ({
   ...(JSON.parse(data) as User),
   id,
   origin: 'database',
 });
+
+function userOf(row: { id: string; data: string }): User {
+  const user = storedUser(row);
+  const mapped = user.mappedRoles?.map(({ role }) => role);
+  return mapped ? { ...user, roles: [...new Set([...user.roles, ...mapped])] } : user;
+}
 
 const appOf = ({ id, data }: { id: string; data: string }): App => ({
   ...(JSON.parse(data) as App),
@@ -57,6 +66,14 @@ async function takenKeys(db: Queries, row: UserRow, before?: UserRow): Promise<U
       taken.push(key);
   }
   return taken;
+}
+
+async function insertUser(db: Queries, announce: Announce, row: UserRow): Promise<User | Taken> {
+  const taken = await takenKeys(db, row);
+  if (taken.length > 0) return { taken };
+  await db.insertInto('sallyport_users').values(row).execute();
+  await announce('user', row.id);
+  return userOf(row);
 }
 
 /** The users and apps in the gateway's own database. */
@@ -88,15 +105,30 @@ export class DatabaseSource implements ManagedSource {
     return isStorable(id) ? this.#apps.get(id) : undefined;
   }
 
+  linkOwner(link: Link): Promise<LinkOwner | undefined> {
+    return this.#database.read((db) => findLinkOwner(db, link));
+  }
+
   async addUser(user: NewUser): Promise<User | Taken> {
-    const id = requireStorable('id', user.id ?? randomUUID());
-    const row = this.#rowOf({ ...user, id, origin: this.origin, passwordVersion: 0 });
+    const row = this.#newRow(user);
+    return this.#database.write((db, announce) => insertUser(db, announce, row));
+  }
+
+  async addLinkedUser(link: Link, user: NewUser): Promise<User | Taken | undefined> {
+    const row = this.#newRow(user);
     return this.#database.write(async (db, announce) => {
-      const taken = await takenKeys(db, row);
-      if (taken.length > 0) return { taken };
-      await db.insertInto('sallyport_users').values(row).execute();
-      await announce('user', id);
-      return userOf(row);
+      if (await findLinkOwner(db, link)) return undefined;
+      const added = await insertUser(db, announce, row);
+      if (!('taken' in added)) await insertLink(db, link, added);
+      return added;
+    });
+  }
+
+  addLink(link: Link, owner: LinkOwner): Promise<boolean> {
+    return this.#database.write(async (db) => {
+      if (await findLinkOwner(db, link)) return false;
+      await insertLink(db, link, owner);
+      return true;
     });
   }
 
@@ -105,7 +137,7 @@ export class DatabaseSource implements ManagedSource {
     return this.#database.write(async (db, announce) => {
       const before = await findUser(db, 'id', id);
       if (!before) return undefined;
-      const row = this.#rowOf({ ...change(userOf(before)), id }, before);
+      const row = this.#rowOf({ ...change(storedUser(before)), id }, before);
       const taken = await takenKeys(db, row, before);
       if (taken.length > 0) return { taken };
       await db.updateTable('sallyport_users').set(row).where('id', '=', id).execute();
@@ -163,6 +195,11 @@ export class DatabaseSource implements ManagedSource {
         .limit(limit)
         .execute(),
     );
+  }
+
+  #newRow(user: NewUser): UserRow {
+    const id = requireStorable('id', user.id ?? randomUUID());
+    return this.#rowOf({ ...user, id, origin: this.origin, passwordVersion: 0 });
   }
 
   /** An unchanged field keeps its key: the default country may have changed since it was stored. */

@@ -2,6 +2,7 @@ import type { FastifyInstance, FastifyReply } from 'fastify';
 import { refusalOf } from '../../core/errors.js';
 import type { Login } from '../../login/context.js';
 import { DeadToken } from '../../login/current-session.js';
+import { FailedReturn } from '../../login/oauth/flow.js';
 import { inboundOf } from '../inbound.js';
 import { readFields } from './fields.js';
 import { answerPreflight, guard } from './guard.js';
@@ -36,7 +37,8 @@ async function serve(route: Route, login: Login, reply: FastifyReply): Promise<F
     answer = await route.handle({ login, request, fields });
   } catch (error) {
     const refusal = refusalOf(error);
-    if (error instanceof DeadToken) reply.header('set-cookie', error.cookies);
+    if (error instanceof DeadToken || error instanceof FailedReturn)
+      reply.header('set-cookie', error.cookies);
     inbound.envelope = route.envelope?.({ login, request, fields });
     answer = route.recover?.(refusal, login, request);
     if (answer === undefined) throw error;

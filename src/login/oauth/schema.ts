@@ -8,6 +8,11 @@ export function isConfidential(url: string | URL): boolean {
   return protocol === 'https:' || /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
 }
 
+/** In the form that openid-client repeats to the token endpoint, where it must be the same. */
+export const redirectUriSchema = httpUrl
+  .refine((url) => !/[?#]/.test(url), 'must have no query and no fragment')
+  .transform((url) => new URL(url).href);
+
 const roleRuleSchema = z.strictObject({
   claim: text.describe('The claim to look at. Dots lead into nested claims.'),
   value: text.describe('What the claim must be, or hold if it is a list.'),
@@ -18,9 +23,7 @@ const common = {
   label: text.optional().describe("The text of the provider's button."),
   clientId: text.describe("The gateway's client id at the provider."),
   clientSecret: text.describe("The gateway's client secret at the provider."),
-  redirectUris: listOf(
-    httpUrl.refine((url) => !/[?#]/.test(url), 'must have no query and no fragment'),
-  )
+  redirectUris: listOf(redirectUriSchema)
     .default([])
     .describe('Pages of a single-page app to which the provider may send the code.'),
   firstLogin: z
@@ -146,4 +149,8 @@ const BRANDS: Partial<Record<ProviderSettings['type'], string>> = {
 /** What people call the provider. */
 export function labelOf(name: string, provider: ProviderSettings): string {
   return provider.label ?? BRANDS[provider.type] ?? name;
+}
+
+export function scopeOf({ type, scopes }: ProviderSettings): string {
+  return [...new Set(type === 'oidc' ? ['openid', ...scopes] : scopes)].join(' ');
 }

@@ -1,0 +1,86 @@
+import { claimAt } from '../../core/claims.js';
+import type { Link, LinkOwner, ManagedSource, User } from '../../core/directory.js';
+import type { Call } from '../context.js';
+import { sessionIfAny } from '../current-session.js';
+import { LoginFailure } from '../method.js';
+import { createAccount } from './new-account.js';
+import type { Visitor } from './provider.js';
+import type { Provider } from './providers.js';
+
+/** The account of a provider's user: the linked one, or what `firstLogin` gives them. */
+export async function accountOf(
+  call: Call,
+  provider: Provider,
+  visitor: Visitor,
+  startedBy: LinkOwner | undefined,
+): Promise<{ user: User; isNew: boolean }> {
+  const { directory } = call.login;
+  const { managed } = directory;
+  const { firstLogin } = provider.settings;
+  const link = { provider: provider.name, issuer: visitor.issuer, id: visitor.id };
+  let user = await directory.userByLink(link);
+  let isNew = false;
+  if (user === undefined && managed && firstLogin !== 'refuse') {
+    isNew =
+      firstLogin === 'create'
+        ? await createAccount(call, managed, link, visitor, provider.settings.roles)
+        : await attach(call, managed, link, startedBy);
+    // Whoever won a race to make the link, it is there now.
+    user = await directory.userByLink(link);
+  }
+  if (user === undefined) throw notLinked(link, 'Ask an administrator for access.');
+  return { user: await withMappedRoles(call, provider, visitor, user), isNew };
+}
+
+async function attach(
+  call: Call,
+  managed: ManagedSource,
+  link: Link,
+  startedBy: LinkOwner | undefined,
+): Promise<boolean> {
+  const current = startedBy && (await sessionIfAny(call))?.user;
+  if (!startedBy || current?.id !== startedBy.id || current.origin !== startedBy.origin) {
+    throw notLinked(link, 'Log in another way, then link it from within the application.');
+  }
+  if (!(await managed.addLink(link, startedBy))) return false;
+  const change = { subject: current.id, method: link.provider, changed: ['links'] };
+  call.login.audit({ event: 'account.changed', ...change }, call.request);
+  return true;
+}
+
+/** The id is logged, so that an operator can declare the link. */
+function notLinked({ provider, id }: Link, advice: string): LoginFailure {
+  const detail = `No account here is linked to this one. ${advice}`;
+  const reason = `no account is linked to the id ${id} at ${provider}`;
+  return new LoginFailure({ code: 'account_not_linked', detail, reason }, undefined);
+}
+
+/** Replaces the roles that this provider gave before. Only a managed account can hold any. */
+async function withMappedRoles(
+  { login, request }: Call,
+  { name, settings }: Provider,
+  { claims }: Visitor,
+  user: User,
+): Promise<User> {
+  if (user.origin !== 'database') return user;
+  const mapped = settings.roleMapping
+    .filter(({ claim, value }) => holds(claimAt(claims, claim), value))
+    .flatMap(({ roles }) => roles.map((role) => ({ provider: name, role })));
+  const before = user.mappedRoles?.filter(({ provider }) => provider === name) ?? [];
+  if (JSON.stringify(before) === JSON.stringify(mapped)) return user;
+  const changed = await login.directory.managed?.changeUser(user.id, (stored) => {
+    const others = stored.mappedRoles?.filter(({ provider }) => provider !== name) ?? [];
+    return { ...stored, mappedRoles: [...others, ...mapped] };
+  });
+  if (changed === undefined || 'taken' in changed) throw new Error('the roles were not stored');
+  const change = { subject: user.id, method: name, changed: ['roles'] };
+  login.audit({ event: 'account.changed', ...change }, request);
+  return changed;
+}
+
+/** A string is never split: the group "not admins" is not "admins". */
+function holds(claim: unknown, value: string): boolean {
+  return [claim]
+    .flat()
+    .some((item) => item === value || (typeof item !== 'string' && JSON.stringify(item) === value));
+}

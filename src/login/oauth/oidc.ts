@@ -1,0 +1,105 @@
+import type { Configuration, CustomFetch } from 'openid-client';
+import { codeOf, messageOf } from '../../core/errors.js';
+import { LoginFailure } from '../method.js';
+import {
+  idOf,
+  providerError,
+  reportedError,
+  type Challenge,
+  type ProviderClient,
+  type Returned,
+  type Visitor,
+} from './provider.js';
+import type { OidcSettings } from './schema.js';
+import { callProvider, requireConfidential } from './transport.js';
+
+/** OpenID Connect. Neither the library nor the provider is touched before the first login. */
+export class OidcClient implements ProviderClient {
+  readonly #settings: OidcSettings;
+  #discovery: Promise<Configuration> | undefined;
+
+  constructor(settings: OidcSettings) {
+    this.#settings = settings;
+  }
+
+  async authorizationEndpoint(): Promise<string> {
+    const { authorization_endpoint: url = '' } = (await this.#configuration()).serverMetadata();
+    return requireConfidential(this.#settings, url);
+  }
+
+  redeem(returned: Returned, challenge: Challenge): Promise<Visitor> {
+    return this.#redeem(returned, challenge).catch(explain);
+  }
+
+  async #redeem({ code, iss, needsIss }: Returned, challenge: Challenge): Promise<Visitor> {
+    const { authorizationCodeGrant, fetchUserInfo } = await import('openid-client');
+    const configuration = await this.#configuration();
+    const server = configuration.serverMetadata();
+    const { state, nonce, verifier, redirectUri } = challenge;
+    const url = new URL(redirectUri);
+    const issuer = iss ?? (needsIss ? '' : server.issuer);
+    url.search = new URLSearchParams({ code, state, iss: issuer }).toString();
+    const tokens = await authorizationCodeGrant(configuration, url, {
+      expectedState: state,
+      expectedNonce: nonce,
+      pkceCodeVerifier: verifier,
+    });
+    const idToken = tokens.claims();
+    if (idToken === undefined) throw providerError('gave no ID token');
+    const userInfo =
+      server.userinfo_endpoint === undefined
+        ? {}
+        : await fetchUserInfo(configuration, tokens.access_token, idToken.sub);
+    const claims: Record<string, unknown> = { ...userInfo, ...idToken };
+    // An address counts as verified only by the word of the document that gave it.
+    const verified = [idToken, userInfo].find(
+      (each) => Reflect.get(each, 'email_verified') === true,
+    );
+    return {
+      issuer: idToken.iss,
+      id: idOf(idToken.sub),
+      username: claims.preferred_username,
+      name: claims.name,
+      avatar: claims.picture,
+      verifiedEmail: verified && Reflect.get(verified, 'email'),
+      claims,
+    };
+  }
+
+  /** Simultaneous logins share one discovery. After a failure, the next login tries again. */
+  #configuration(): Promise<Configuration> {
+    return (this.#discovery ??= this.#discover().catch((error: unknown) => {
+      this.#discovery = undefined;
+      return explain(error);
+    }));
+  }
+
+  async #discover(): Promise<Configuration> {
+    const client = await import('openid-client');
+    const { issuer, clientId, clientSecret, clientAuth } = this.#settings;
+    const authenticate =
+      clientAuth === 'basic' ? client.ClientSecretBasic : client.ClientSecretPost;
+    return client.discovery(new URL(issuer), clientId, undefined, authenticate(clientSecret), {
+      [client.customFetch]: this.#fetch,
+      // eslint-disable-next-line @typescript-eslint/no-deprecated -- `callProvider` applies our own rule
+      execute: [client.allowInsecureRequests],
+    });
+  }
+
+  /** Puts the library's calls under the gateway's bounds on time and size. */
+  readonly #fetch: CustomFetch = async (url, { method, headers, body }) => {
+    const form = body instanceof URLSearchParams ? body : undefined;
+    const answer = await callProvider(this.#settings, url, { method, headers, body: form });
+    return new Response(answer.text || null, answer);
+  };
+}
+
+/** Deeper causes hold tokens and parts of answers, so only the library's own sentences are kept. */
+function explain(error: unknown): never {
+  const cause = error instanceof Error ? error.cause : undefined;
+  for (const each of [error, cause]) if (each instanceof LoginFailure) throw each;
+  if (error instanceof Error && 'error' in error) throw reportedError(error.error);
+  if (cause instanceof Response && !cause.ok) throw providerError(`answered ${cause.status}`);
+  const sentence = messageOf(codeOf(cause)?.startsWith('OAUTH_') ? cause : error);
+  throw providerError('gave an answer that failed its checks', sentence.slice(0, 200));
+}

@@ -1,0 +1,88 @@
+import { cookieValues } from '../../core/cookies.js';
+import type { LinkOwner } from '../../core/directory.js';
+import { headerOf } from '../../core/request.js';
+import { digestOf, hasDigest, randomText } from '../../core/secrets.js';
+import type { Call } from '../context.js';
+import { LoginFailure } from '../method.js';
+import type { Challenge } from './provider.js';
+
+const TTL = 600_000;
+const MAX_PER_BROWSER = 8;
+const COOKIE_PREFIX = 'sallyport_state_';
+const COOKIE_NAMES = new RegExp(`(?<=^|; *)${COOKIE_PREFIX}[\\w-]{12}(?==)`, 'g');
+
+/** One way through one provider. A state works only in the flow that made it. */
+export interface Flow {
+  readonly kind: 'redirect' | 'single-page';
+  readonly provider: string;
+  /** The path under which both the start and the finish lie. */
+  readonly cookiePath: string;
+}
+
+/** A login that has gone to the provider and not come back yet. */
+export interface Pending extends Omit<Challenge, 'state'> {
+  readonly rememberMe: boolean;
+  readonly returnTo?: string;
+  /** The user who was logged in, and asked for the login themselves. */
+  readonly startedBy?: LinkOwner;
+}
+
+const keyOf = ({ kind, provider }: Flow, state: string): string =>
+  `oauth ${kind} ${provider} ${digestOf(state)}`;
+
+const cookieNameOf = (state: string): string => COOKIE_PREFIX + digestOf(state).slice(0, 12);
+
+/** Keeps a login under its state, and gives the cookies that tie it to this browser. */
+export async function keepPending(
+  call: Call,
+  flow: Flow,
+  state: string,
+  pending: Pending,
+): Promise<string[]> {
+  const secret = randomText();
+  const ticket = JSON.stringify({ ...pending, browser: digestOf(secret) });
+  await call.login.tickets.put(keyOf(flow, state), ticket, TTL);
+  // Browsers send the oldest cookie first (RFC 6265, section 5.4).
+  const held = headerOf(call.request, 'cookie')?.match(COOKIE_NAMES) ?? [];
+  const surplus = held.slice(0, 1 - MAX_PER_BROWSER).slice(0, 2 * MAX_PER_BROWSER);
+  return [
+    cookie(call, flow, `${cookieNameOf(state)}=${secret}`, TTL),
+    ...surplus.map((name) => cookie(call, flow, `${name}=`, 0)),
+  ];
+}
+
+/** Spends a state. One that another browser presents is refused, and stays good for its own. */
+export async function takePending(call: Call, flow: Flow, state: string): Promise<Pending> {
+  const { tickets } = call.login;
+  if (state === '') throw invalid('there is no state');
+  const key = keyOf(flow, state);
+  const ticket = await tickets.get(key);
+  if (ticket === undefined) throw invalid('the state is unknown, used or too old');
+  const { browser, ...pending } = JSON.parse(ticket) as Pending & { browser: string };
+  const secrets = cookieValues(call.request, cookieNameOf(state));
+  if (!secrets.some((secret) => hasDigest(secret, browser))) {
+    throw invalid("the state's cookie is missing: another browser, or a start on another host");
+  }
+  if (!(await tickets.spend(key, ticket))) throw invalid('the state was just used');
+  return pending;
+}
+
+/** The cookies that remove a state's own. */
+export function discardState(call: Call, flow: Flow, state: string): string[] {
+  const name = cookieNameOf(state);
+  return cookieValues(call.request, name).length > 0 ? [cookie(call, flow, `${name}=`, 0)] : [];
+}
+
+function cookie({ login, request }: Call, flow: Flow, pair: string, ttl: number): string {
+  const secure = request.scheme === 'https' || /^https:/i.test(login.publicUrl ?? '');
+  // An app on another site, which `login.origins` has admitted, could not keep a Lax cookie.
+  const isThirdParty =
+    flow.kind === 'single-page' && headerOf(request, 'sec-fetch-site') === 'cross-site';
+  const site = isThirdParty ? 'None; Secure; Partitioned' : `Lax${secure ? '; Secure' : ''}`;
+  return `${pair}; Path=${flow.cookiePath}; Max-Age=${ttl / 1000}; HttpOnly; SameSite=${site}`;
+}
+
+function invalid(reason: string): LoginFailure {
+  const detail = 'This login was not started in this browser, or is used or too old. Start again.';
+  return new LoginFailure({ code: 'state_invalid', detail, reason }, undefined);
+}

@@ -1,0 +1,83 @@
+import { claimAt, isRecord } from '../../core/claims.js';
+import { parseJson } from '../../core/json.js';
+import type { OutboundAnswer } from '../../core/outbound.js';
+import {
+  idOf,
+  providerError,
+  reportedError,
+  type Challenge,
+  type ProviderClient,
+  type Returned,
+  type Visitor,
+} from './provider.js';
+import type { PlainSettings } from './schema.js';
+import { callProvider } from './transport.js';
+
+const accept = 'application/json';
+
+/** OAuth 2 without OIDC: a code buys a token, and the token buys a profile. */
+export class PlainClient implements ProviderClient {
+  readonly #settings: PlainSettings;
+
+  constructor(settings: PlainSettings) {
+    this.#settings = settings;
+  }
+
+  authorizationEndpoint(): Promise<string> {
+    return Promise.resolve(this.#settings.authorizeUrl);
+  }
+
+  async redeem({ code }: Returned, challenge: Challenge): Promise<Visitor> {
+    const { userUrl, profile } = this.#settings;
+    const authorization = `Bearer ${await this.#token(code, challenge)}`;
+    const headers = { accept, authorization };
+    const answer = await callProvider(this.#settings, userUrl, { headers });
+    requireSuccess(answer, 'profile');
+    const claims = jsonOf(answer.text);
+    return {
+      issuer: '',
+      id: idOf(claimAt(claims, profile.id)),
+      username: claimAt(claims, profile.username),
+      name: claimAt(claims, profile.name),
+      avatar: claimAt(claims, profile.avatar),
+      claims,
+    };
+  }
+
+  async #token(code: string, { redirectUri, verifier }: Challenge): Promise<string> {
+    const { tokenUrl, clientId, clientSecret, clientAuth, pkce } = this.#settings;
+    // RFC 6749, section 2.3.1: each half is encoded before the two are joined.
+    const basic = btoa([clientId, clientSecret].map(encodeURIComponent).join(':'));
+    const answer = await callProvider(this.#settings, tokenUrl, {
+      method: 'POST',
+      headers: { accept, ...(clientAuth === 'basic' && { authorization: `Basic ${basic}` }) },
+      body: new URLSearchParams({
+        grant_type: 'authorization_code',
+        code,
+        redirect_uri: redirectUri,
+        ...(clientAuth === 'body' && { client_id: clientId, client_secret: clientSecret }),
+        ...(pkce && { code_verifier: verifier }),
+      }),
+    });
+    const fields = jsonOf(answer.text) ?? Object.fromEntries(new URLSearchParams(answer.text));
+    // GitHub's errors come with status 200.
+    if (fields.error) throw reportedError(fields.error);
+    requireSuccess(answer, 'token');
+    const token = fields.access_token;
+    if (typeof token === 'string' && /^[\x21-\x7e]+$/.test(token)) return token;
+    throw providerError('gave no access token');
+  }
+}
+
+function requireSuccess({ status }: OutboundAnswer, what: string): void {
+  if (status < 200 || status > 299) throw providerError(`answered ${status} for the ${what}`);
+}
+
+function jsonOf(text: string): Record<string, unknown> | undefined {
+  try {
+    const value = parseJson(text);
+    return isRecord(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
