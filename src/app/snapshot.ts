@@ -2,6 +2,7 @@ import type { Authenticator } from '../authenticators/contract.js';
 import { createAuthenticator } from '../authenticators/registry.js';
 import { SessionAuthenticator } from '../authenticators/session.js';
 import type { Config } from '../config/load.js';
+import { loginPageOf } from '../config/login-page.js';
 import { USUAL_BCRYPT } from '../directory/passwords/bcrypt.js';
 import { chainEnvelopes } from '../http/login/dialects.js';
 import type { Envelope } from '../http/problem.js';
@@ -71,6 +72,7 @@ export async function createSnapshot(
       upstreams: settings.upstreams,
       sessionCookies: sessionTypes.flatMap(({ reads }) => reads.filter((p) => p.in === 'cookie')),
       publicOrigin: publicUrl && new URL(publicUrl).origin,
+      loginPage: loginPageOf(settings),
     }),
     upstreams: new Upstreams(settings.upstreams, { clock, log }),
     envelopes: chainEnvelopes(dialects, clock),

@@ -10,6 +10,7 @@ import { endpointClashes } from './endpoint-clashes.js';
 import { interpolate } from './interpolate.js';
 import { readPolicies } from './load-policy.js';
 import { Loading, type LoadOptions, type Unchecked } from './loading.js';
+import { loginPageProblems } from './login-page.js';
 import { findPolicyFiles } from './policy-files.js';
 import { type Settings, settingsSchema } from './schema.js';
 import type { Source } from './source.js';
@@ -73,6 +74,9 @@ async function assemble(file: string, loading: Loading): Promise<Config | undefi
   for (const finding of findings) loading.report(finding);
   for (const problem of crossCheck(source, sources)) loading.error(problem);
   for (const problem of endpointClashes(source, settings?.login)) loading.error(problem);
+  for (const problem of settings ? loginPageProblems(source, settings, policy) : []) {
+    loading.error(problem);
+  }
   for (const problem of weakHashes(source, directory?.source)) loading.error(problem);
 
   return (

@@ -11,7 +11,7 @@ import { isByCookie, refusalFrom } from './authenticate.js';
 import { refuseForgery } from './forgery.js';
 import { limitHeaders, limitRefusal, spend, type Allowance, type Limiter } from './limit.js';
 import type { Plan } from './plan.js';
-import type { Forward, Refuse, Verdict } from './verdict.js';
+import type { Answer, Forward, Refuse, Verdict } from './verdict.js';
 
 /** One request's way through the chain that it matched. No step waits unless it has to. */
 export class Passage {
@@ -96,13 +96,20 @@ export class Passage {
     };
   }
 
-  #refuse(refusal: Refusal, cookies: readonly string[] = []): Refuse {
+  #refuse(refusal: Refusal, cookies: readonly string[] = []): Refuse | Answer {
+    const { chain } = this.#selection;
     const headers = { ...this.#headers() };
     if (cookies.length > 0) headers['set-cookie'] = [...cookies];
     if (ERRORS[refusal.code].status === 401) {
+      const ended = cookies.length > 0 ? refusal.code : undefined;
+      const location = this.#plan.loginRedirect?.locationFor(this.#request, ended);
+      if (location !== undefined) {
+        const reason = `sent to the login page: ${refusal.reason ?? refusal.code}`;
+        const redirect = { ...headers, location, 'cache-control': 'no-store', 'content-length': '0' };
+        return { action: 'answer', chain, status: 302, reason, headers: redirect };
+      }
       headers['www-authenticate'] = this.#plan.authenticators.challenge(refusal);
     }
-    const { chain } = this.#selection;
     return {
       action: 'refuse',
       refusal,

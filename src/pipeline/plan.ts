@@ -6,6 +6,7 @@ import type { Chain, Policy } from '../policy/model.js';
 import { AuthenticatorChain } from './authenticate.js';
 import { identityHeaders, type HeaderMapping } from './identity-headers.js';
 import type { Limiter } from './limit.js';
+import { LoginRedirect, type LoginPage } from './navigation.js';
 import { Withholding } from './withhold.js';
 
 /** Everything that a pipeline decides with. It belongs to one version of the configuration. */
@@ -18,6 +19,7 @@ export interface PipelineParts {
   readonly sessionCookies: readonly CredentialPlace[];
   /** The origin of `publicUrl`. */
   readonly publicOrigin: string | undefined;
+  readonly loginPage: LoginPage | undefined;
 }
 
 /** A chain with the names in it resolved. */
@@ -25,6 +27,7 @@ export interface Plan {
   readonly authenticators: AuthenticatorChain;
   /** Absent when the chain forwards credentials. */
   readonly withholding: Withholding | undefined;
+  readonly loginRedirect: LoginRedirect | undefined;
   readonly expand: (identity: Identity) => Identity;
   readonly identityHeaders: (expanded: Identity) => readonly string[];
   /** Whether pages of this origin may use the caller's cookies on the chain. */
@@ -49,6 +52,10 @@ export function planner(parts: PipelineParts): (chain: Chain) => Plan {
       withholding: chain.forwardCredentials
         ? undefined
         : new Withholding(authenticators.reads, parts.sessionCookies),
+      loginRedirect:
+        chain.loginRedirect && parts.loginPage
+          ? new LoginRedirect(parts.loginPage, authenticators.reads)
+          : undefined,
       expand,
       identityHeaders: required(headersByUpstream, chain.upstream),
       trusts: (origin) =>

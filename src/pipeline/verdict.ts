@@ -23,7 +23,7 @@ export interface Forward {
   readonly headers: Readonly<ResponseHeaders> | undefined;
 }
 
-/** The gateway answers by itself, without a body: a CORS preflight. */
+/** The gateway answers by itself, without a body: a CORS preflight, or the way to the login page. */
 export interface Answer {
   readonly action: 'answer';
   readonly chain: Chain;

@@ -1,5 +1,6 @@
 import { dialectOf } from '../../login/dialects/dialect.js';
 import type { LoginSettings } from '../../login/schema.js';
+import { pageRoutes } from '../page/routes.js';
 import { apiRoutes } from './api.js';
 import { dialectRoutes } from './dialects.js';
 import { oauthRoutes } from './oauth.js';
@@ -10,6 +11,7 @@ export function ownRoutes(settings: LoginSettings): Route[] {
   return [
     ...apiRoutes(settings),
     ...oauthRoutes(settings),
+    ...pageRoutes(settings),
     ...settings.dialects.flatMap((each) => dialectRoutes(dialectOf(each), settings)),
   ];
 }
