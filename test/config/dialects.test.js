@@ -1,0 +1,72 @@
+import t from 'tap';
+import { PRESETS } from '#dist/login/dialects/presets.js';
+import { load, policy, WITH_DIRECTORY } from './fixture.js';
+
+const check = (t, dialects, files, options) =>
+  load(
+    t,
+    {
+      'gateway.yaml': `${WITH_DIRECTORY}authenticators: { users: { type: session } }
+login:
+  password: {}
+  dialects: ${dialects}\n`,
+      'directory.yaml': { users: [] },
+      ...files,
+    },
+    options,
+  );
+
+const MISTAKES = {
+  'success: { d: $dta }': /`d` has the unknown placeholder `\$dta`; did you mean `\$data`/,
+  'error: { t: $token }': /unknown placeholder `\$token`/,
+  'menu: { item: [$titel] }': /did you mean `\$title`/,
+  'error: { $frist: [1] }': /must be `\$first` with a list/,
+  'codes: { token_expierd: 1 }': /is not an error code; did you mean `token_expired`/,
+  'statuses: { forbidden: 204 }': /must be 200, 201, 202, or 400/,
+  'fields: { usrname: a }': /did you mean `username`/,
+  'rename: { mesg: message }': /is not a key of `success` or `error`/,
+  'rename: { msg: code }': /cannot become `code`/,
+  'endpoints: { me: { data: $token } }': /unknown placeholder `\$token`/,
+  'endpoints: { logot: false }': /did you mean `logout`/,
+  'endpoints: { me: true }': /must be a map, or false/,
+  'endpoints: { me: { pth: /a } }': /did you mean `path`/,
+  'endpoints: { more: { operation: me } }': /needs a `path`/,
+  'endpoints: { me: { path: "/user/:id" } }': /without patterns/,
+  'endpoints: { passwordLogin: { query: [password] } }': /must be one of `username`/,
+  'endpoints: { passwordLogin: { method: get } }': /cannot be GET/,
+  'endpoints: { me: { path: /menus } }': /GET \/api\/auth\/menus is both `me` .* and `menus`/,
+  'prefix: /, endpoints: { me: { path: /auth/me } }': /GET \/auth\/me is both a standard endpoint/,
+};
+
+t.test('each mistake is one finding, on its line', async (t) => {
+  for (const [override, words] of Object.entries(MISTAKES)) {
+    const { findings } = await check(t, `[{ preset: result, ${override} }]`);
+    const told = findings.map((f) => `${f.place.line} ${f.message}; ${f.suggestion}`);
+    t.match(told, { length: 1, 0: words }, override);
+    t.match(told[0], /^10 /);
+  }
+});
+
+t.test('all presets go together, and pass the checks that overrides get', async (t) => {
+  const dialects = Object.entries(PRESETS).map(([preset, shape]) => ({ preset, ...shape }));
+  t.strictSame((await check(t, JSON.stringify(dialects))).findings, []);
+});
+
+t.test('two dialects need two names', async (t) => {
+  const { findings } = await check(t, '[{ preset: result }, { preset: result, prefix: /v2 }]');
+  t.match(findings, { length: 1, 0: { message: /`name` must be set, and differ/ } });
+});
+
+t.test("a chain's `errors` must name a dialect", async (t) => {
+  const files = { 'policies/a.yaml': `${policy()}    errors: reslt\n` };
+  const { found, findings } = await check(t, '{ preset: result }', files);
+  t.strictSame(found, ['policies/a.yaml:7:13 unknown_dialect']);
+  t.equal(findings[0].suggestion, 'did you mean `result`?');
+  t.match((await load(t, files)).findings, [{ suggestion: /under `login.dialects`/ }]);
+});
+
+t.test('an offline check passes over unset variables', async (t) => {
+  const dialect =
+    '{ preset: result, prefix: "${P}", success: { v: "${V}" }, codes: { success: "${C}" }, endpoints: { me: { path: "${M}" }, more: { operation: me, path: "${N}" } } }';
+  t.strictSame((await check(t, dialect, {}, { offline: true })).findings, []);
+});
