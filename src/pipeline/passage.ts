@@ -105,7 +105,12 @@ export class Passage {
       const location = this.#plan.loginRedirect?.locationFor(this.#request, ended);
       if (location !== undefined) {
         const reason = `sent to the login page: ${refusal.reason ?? refusal.code}`;
-        const redirect = { ...headers, location, 'cache-control': 'no-store', 'content-length': '0' };
+        const redirect = {
+          ...headers,
+          location,
+          'cache-control': 'no-store',
+          'content-length': '0',
+        };
         return { action: 'answer', chain, status: 302, reason, headers: redirect };
       }
       headers['www-authenticate'] = this.#plan.authenticators.challenge(refusal);

@@ -28,7 +28,12 @@ export function formOf(form: Form, visit: Visit, view: View, texts: Texts): Html
   // The step is in the address, not in the button: password managers submit without a button.
   const step = (name: Form): string => linkTo(visit, '/page', { step: name });
   const isRemembered = checkbox.safeParse(visit.fields.rememberMe).data === true;
-  const submit = { password: texts.logIn, renew: texts.renew, phone: texts.send, code: texts.logIn };
+  const submit = {
+    password: texts.logIn,
+    renew: texts.renew,
+    phone: texts.send,
+    code: texts.logIn,
+  };
   return markup`<form method="post" action="${step(form)}">
 ${inputsOf(form, visit, view, texts)}
 ${

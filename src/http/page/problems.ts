@@ -7,7 +7,11 @@ export function isExplained(code: string): code is keyof Texts['errors'] {
   return Object.hasOwn(ENGLISH.errors, code);
 }
 
-export function explain({ code, retryAfter }: Refusal, form: Form | undefined, texts: Texts): string {
+export function explain(
+  { code, retryAfter }: Refusal,
+  form: Form | undefined,
+  texts: Texts,
+): string {
   if (code === 'bad_credentials' && form === 'code') return texts.wrongCode;
   if (code === 'rate_limited' && retryAfter !== undefined) {
     const times = new Intl.RelativeTimeFormat(texts.tag);

@@ -69,7 +69,7 @@ function alertOf({ request }: Visit, { problem, form }: View, texts: Texts): Htm
 }
 
 function accountOf(user: User, visit: Visit, texts: Texts): Html {
-  return markup`<p class="who">${texts.loggedInAs} <strong>${user.name ?? user.username}</strong></p>
+  return markup`<p class="who">${texts.loggedInAs} <strong>${user.name}</strong></p>
 <form class="stack" method="post" action="${linkTo(visit, '/page', { step: 'logout' })}">
 <a class="button primary" href="${visit.returnTo ?? visit.login.settings.landing}">${texts.onward}</a>
 <button class="button" type="submit">${texts.logOut}</button>
