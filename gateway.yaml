@@ -35,3 +35,4 @@ login:
     sender:
       type: webhook
       url: ${SMS_WEBHOOK_URL}
+  page: {}

@@ -11,6 +11,7 @@ chains:
     authenticate: [users]
     upstream: sample
     stripPrefix: /api
+    loginRedirect: true
     rateLimit: { max: 600, per: 1m, by: identity }
     rules:
       - { path: "/api/orders/by-user/{user}", allow: { when: "params.user == identity.subject" } }

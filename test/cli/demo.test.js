@@ -3,10 +3,12 @@ import { readdirSync } from 'node:fs';
 import net from 'node:net';
 import { promisify } from 'node:util';
 import t from 'tap';
+import { startBrowser } from '../support/browser.js';
 import { runCli } from '../support/cli.js';
 import { scratchFolder } from '../support/files.js';
 import { listen } from '../support/http.js';
 import { startCli } from '../support/process.js';
+import { needs } from '../support/programs.js';
 
 t.test('the printed commands work when pasted', async (t) => {
   const cwd = scratchFolder(t);
@@ -35,5 +37,32 @@ t.test('a port in use gets a one-line explanation', async (t) => {
     const { code, stderr } = await runCli(['demo', ...ports]);
     t.equal(code, 1);
     t.match(stderr, new RegExp(`^sallyport: .*:${port} .*another program is using that port.*\n$`));
+  }
+});
+
+t.test('password and SMS login work on the printed login page', needs('chromium'), async (t) => {
+  const demo = startCli(t, ['demo', '--port', '0', '--admin-port', '0']);
+  const [, wanted] = await demo.waitFor(/In a browser, (\S+) leads to the login page/);
+  const [, password, phone] = await demo.waitFor(/with the password (\w+), or by SMS to (\+\d+)/);
+  const browser = await startBrowser(t);
+  const ways = {
+    async password(page) {
+      await page.getByLabel('Username').fill('ada');
+      await page.getByLabel('Password').fill(password);
+    },
+    async sms(page) {
+      await page.getByRole('link', { name: /SMS/ }).click();
+      await page.getByLabel(/phone/i).fill(phone);
+      await page.keyboard.press('Enter');
+      await page.getByLabel(/code/i).fill((await demo.waitFor(/# SMS to \S+ (\d+)/))[1]);
+    },
+  };
+  for (const [name, fillIn] of Object.entries(ways)) {
+    const { page } = await browser.open(t);
+    await page.goto(wanted);
+    await fillIn(page);
+    await page.keyboard.press('Enter');
+    await page.waitForURL(wanted);
+    t.match(await page.content(), '"x-identity-name": "Ada"', name);
   }
 });

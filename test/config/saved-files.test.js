@@ -145,7 +145,7 @@ login:\n  password:\nlog: { access: off }\n`,
     'policies/b.yaml': 'version: 1\nroles:\n  USER:\nchains:\n',
   });
   t.strictSame(config.settings.listen, { host: '127.0.0.1', port: 8080 });
-  t.strictSame(config.settings.login.password, {});
+  t.equal(config.settings.login.password.allowWeakHashes, false);
   t.equal(config.settings.log.access, false);
   t.ok(config.policy.roles.declared.has('USER'));
 });
