@@ -94,7 +94,6 @@ function* loginSession(gateway: Source): Iterable<Problem> {
 const LOGIN_NEEDS = [
   ['register', 'directory.database', '`database: sqlite` under `directory`'],
   ['register', 'login.password', '`password: {}` under `login`'],
-  ['register.verifyPhone', 'login.sms', '`sms` with its `sender` under `login`'],
 ] as const;
 
 function* loginNeeds(gateway: Source): Iterable<Problem> {

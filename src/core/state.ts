@@ -30,7 +30,7 @@ export interface CounterStore {
 
 /** Short-lived values that work once, such as SMS codes and OAuth states. */
 export interface TicketStore {
-  /** Replaces what the key held. `ttl` is in milliseconds. */
+  /** Replaces what the key held. A key is the ticket's kind, a space and an id. `ttl` is in milliseconds. */
   put(key: string, value: string, ttl: number): MaybePromise<void>;
   get(key: string): MaybePromise<string | undefined>;
   /** Removes the ticket if it is live and still this value. Of simultaneous calls, one gets true. */

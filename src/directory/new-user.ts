@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Directory, NewUser, Taken, User } from '../core/directory.js';
+import type { Directory, NewUser, Taken, User, UserKey } from '../core/directory.js';
 import { RefusalError } from '../core/errors.js';
 import { text } from '../core/schema.js';
 import { canonicalLogin, canonicalPhone } from './canonical.js';
@@ -47,6 +47,14 @@ export async function addUser(directory: Directory, user: NewUser): Promise<User
   if (directory.managed === undefined) {
     throw new RefusalError('forbidden', { reason: 'there is no managed database' });
   }
+  const taken = await takenKeys(directory, user);
+  return taken.length > 0 ? { taken } : directory.managed.addUser(user);
+}
+
+export async function takenKeys(
+  directory: Directory,
+  user: Partial<Pick<User, UserKey>>,
+): Promise<UserKey[]> {
   const holders = await Promise.all(
     USER_KEYS.map(async (key) => {
       const value = user[key];
@@ -54,6 +62,5 @@ export async function addUser(directory: Directory, user: NewUser): Promise<User
       return key === 'id' ? directory.user(key, value) : directory.userByLogin(value);
     }),
   );
-  const taken = USER_KEYS.filter((_, index) => holders[index] !== undefined);
-  return taken.length > 0 ? { taken } : directory.managed.addUser(user);
+  return USER_KEYS.filter((_, index) => holders[index] !== undefined);
 }

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { networkOf } from '../core/address.js';
-import type { User } from '../core/directory.js';
+import type { User, UserKey } from '../core/directory.js';
 import { RefusalError } from '../core/errors.js';
-import { accountFields, addUser } from '../directory/new-user.js';
+import { accountFields, addUser, takenKeys } from '../directory/new-user.js';
 import type { Call } from './context.js';
 import type { PasswordSettings, RegisterSettings } from './schema.js';
 import { spendCode } from './sms/codes.js';
@@ -34,8 +34,11 @@ export async function register(
     networkOf(request.ip),
   ).take();
   const { phone } = given;
-  if (phone !== undefined && settings.verifyPhone && login.settings.sms) {
+  if (phone !== undefined && !settings.dangerouslyTrustPhones && login.settings.sms) {
     const { code } = validateFields(z.object({ code: typed(32) }), fields);
+    // A name that is taken must not cost the code. Whether the phone is, only its owner learns.
+    const taken = await takenKeys(login.directory, { ...given, phone: undefined });
+    if (taken.length > 0) throw inUse(taken);
     await spendCode(call, login.settings.sms, { phone, code });
   }
 
@@ -48,10 +51,12 @@ export async function register(
     disabled: false,
     locked: false,
   });
-  if ('taken' in user) {
-    const messages = user.taken.map((key) => [key, 'is already in use'] as const);
-    throw new RefusalError('validation_failed', { fields: Object.fromEntries(messages) });
-  }
+  if ('taken' in user) throw inUse(user.taken);
   login.audit({ event: 'account.created', subject: user.id, method: 'registration' }, request);
   return user;
+}
+
+function inUse(keys: readonly UserKey[]): RefusalError {
+  const messages = keys.map((key) => [key, 'is already in use'] as const);
+  return new RefusalError('validation_failed', { fields: Object.fromEntries(messages) });
 }

@@ -12,10 +12,10 @@ const RELATIVE_TO = 'http://gateway.invalid';
  */
 export function returnTarget(login: Login, wanted: unknown): string {
   if (wanted === undefined || wanted === null || wanted === '') return login.settings.landing;
-  const target =
-    typeof wanted === 'string' && wanted.length <= MAX_LENGTH ? vetted(login, wanted) : undefined;
-  if (target !== undefined) return target;
-  const detail = '`return_to` must be a path on this site, or a URL of a listed origin.';
+  const target = typeof wanted === 'string' ? vetted(login, wanted) : undefined;
+  if (target !== undefined && target.length <= MAX_LENGTH) return target;
+  const detail =
+    '`return_to` must be a path on this site, or a URL of a listed origin, within 2,048 bytes.';
   throw new RefusalError('invalid_request', { detail });
 }
 

@@ -30,7 +30,9 @@ const registerSchema = z.strictObject({
   require: listOf(z.enum(['name', 'email', 'phone']))
     .default([])
     .describe('The fields that must be given, besides user name and password.'),
-  verifyPhone: flag.default(false).describe('Whether a `phone` needs its SMS `code`.'),
+  dangerouslyTrustPhones: flag
+    .default(false)
+    .describe('With SMS login on, takes a `phone` without its `code`.'),
   throttle: quotaSchema(100, '1h', 'Attempts to register from one address.'),
 });
 

@@ -94,6 +94,7 @@ await t.test('`link` attaches only to a user who asked, and is still there', asy
     { referer: 'https://other.example/' },
     { ...fromApp, 'sec-fetch-site': 'cross-site' },
     { ...fromApp, referer: `${shop.url}/auth/%6cogin?return_to=/auth/login/gitee` },
+    { ...fromApp, referer: `${shop.url}/auth/page?return_to=/auth/login/gitee` },
   ]) {
     await refused(await browser.leave({ headers }), JSON.stringify(headers));
   }
@@ -114,6 +115,7 @@ await t.test("mapped roles follow the claims, and leave an operator's alone", as
   const roleMapping = [
     { claim: 'realm_access.roles', value: 'staff', roles: 'USER' },
     { claim: 'groups', value: 'admins', roles: 'ADMIN' },
+    { claim: 'email', value: 'boss@corp.example', roles: 'USER' },
   ];
   const shop = await start(t, 'oidc', { provider: { roleMapping } });
   const rolesWith = async (claims) => {
@@ -122,6 +124,8 @@ await t.test("mapped roles follow the claims, and leave an operator's alone", as
   };
   const staff = { realm_access: { roles: ['staff'] } };
   t.strictSame(await rolesWith({ groups: ['ADMIN', 'not admins'] }), []);
+  t.strictSame(await rolesWith({ email: 'boss@corp.example', email_verified: false }), []);
+  t.strictSame(await rolesWith({ email: 'boss@corp.example', email_verified: true }), ['USER']);
   t.strictSame(await rolesWith({ groups: 'admins' }), ['ADMIN', 'USER']);
   const { json } = commandsIn(shop.folder);
   await json(['users', 'unlock', 'oidc:carol']);

@@ -23,7 +23,7 @@ const users = [
 
 async function start(t, sms = {}, login = {}) {
   const inbox = await smsInbox(t);
-  const gateway = managed({ sms: { sender: inbox.sender, ...sms }, ...login });
+  const gateway = managed({ register: undefined, sms: { sender: inbox.sender, ...sms }, ...login });
   const shop = await startShop(t, { gateway, directory: { users } });
   const ask = (phone) => shop.send('/auth/login/sms/send', { json: { phone } });
   return {
@@ -118,10 +118,8 @@ t.test('sends are limited in a row, by phone, by address and in all', async (t) 
     [202, 202, 429],
   );
 
-  const capped = await limited({ total: { max: 1 } });
-  t.strictSame(await asked(capped, STRANGER), [202], 'what is not sent costs nothing');
-  await capped.codeFor(ADA);
-  t.strictSame(await asked(capped, BOB, STRANGER), [429, 429]);
+  const capped = await limited({ total: { max: 2 } });
+  t.strictSame(await asked(capped, STRANGER, ADA, BOB), [202, 202, 429], 'known or not');
 
   const guessed = await limited({ guesses: { max: 1 } });
   t.strictSame(
@@ -174,14 +172,15 @@ t.test('a sender that fails or hangs shows in the log, not in the answer', async
   }
 });
 
-t.test('registration can demand proof of the phone', async (t) => {
-  const shop = await start(t, {}, { register: { verifyPhone: true } });
-  const register = (code) =>
+t.test('registration demands proof of the phone', async (t) => {
+  const shop = await start(t, {}, { register: {} });
+  const register = (code, username = 'carol') =>
     shop.send('/auth/register', {
-      json: { username: 'carol', password: PASSWORD, phone: STRANGER, code },
+      json: { username, password: PASSWORD, phone: STRANGER, code },
     });
   const code = await shop.codeFor(STRANGER);
   t.match((await register()).json.errors, { code: 'is required' });
+  t.match((await register(code, 'ada')).json.errors, { username: 'in use' });
   t.equal(outcome(await register(other(code))), '401 bad_credentials');
   t.equal(outcome(await register(code)), '201');
 });

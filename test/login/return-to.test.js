@@ -24,6 +24,7 @@ t.test('nothing leads a browser elsewhere', async (t) => {
     'https://shop.example@evil.example',
     'http://shop.example',
     ['/a'],
+    `/${'中'.repeat(300)}`,
   ]) {
     t.throws(
       () => returnTarget(login, wanted),

@@ -76,7 +76,7 @@ function comesFromApplication({ login, request }: Call): boolean {
   const path = pathname.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
     String.fromCharCode(parseInt(hex, 16)),
   );
-  const isOwnPage = path.startsWith(`${login.settings.prefix}/log`);
+  const isOwnPage = path.startsWith(`${login.settings.prefix}/`);
   return !isOwnPage && allowsOrigin({ cors: corsOf(login) }, origin);
 }
 

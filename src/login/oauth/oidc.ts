@@ -52,17 +52,18 @@ export class OidcClient implements ProviderClient {
         : await fetchUserInfo(configuration, tokens.access_token, idToken.sub);
     const claims: Record<string, unknown> = { ...userInfo, ...idToken };
     // An address counts as verified only by the word of the document that gave it.
-    const verified = [idToken, userInfo].find(
-      (each) => Reflect.get(each, 'email_verified') === true,
-    );
+    const verified = (name: string): unknown => {
+      const documents: Record<string, unknown>[] = [idToken, userInfo];
+      return documents.find((each) => each[`${name}_verified`] === true)?.[name];
+    };
     return {
       issuer: idToken.iss,
       id: idOf(idToken.sub),
       username: claims.preferred_username,
       name: claims.name,
       avatar: claims.picture,
-      verifiedEmail: verified && Reflect.get(verified, 'email'),
-      claims,
+      verifiedEmail: verified('email'),
+      claims: { ...claims, email: verified('email'), phone_number: verified('phone_number') },
     };
   }
 

@@ -51,7 +51,7 @@ export const smsSchema = z.strictObject({
     .strictObject({
       phone: quotaSchema(5, '1h', 'Codes asked for one phone.'),
       address: quotaSchema(30, '1h', 'Codes asked from one address.'),
-      total: quotaSchema(1000, '1h', 'Codes sent in all, which bounds the bill.'),
+      total: quotaSchema(1000, '1h', 'Codes asked in all, which bounds the bill.'),
       guesses: quotaSchema(100, '15m', 'Wrong codes from one address.'),
     })
     .prefault({})

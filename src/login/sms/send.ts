@@ -25,28 +25,24 @@ export async function sendCode(
   );
   const { phone } = validateFields(z.object({ phone: served }), fields);
 
-  const total = new Throttle(attempts, throttle.total, 'codes in all', '');
-  await total.check();
   const pause = new Throttle(attempts, { max: 1, per: resendAfter }, 'codes in a row', phone);
   await takeAll([
+    new Throttle(attempts, throttle.total, 'codes in all', ''),
     new Throttle(attempts, throttle.address, 'codes from the address', networkOf(request.ip)),
     new Throttle(attempts, throttle.phone, 'codes for the phone', phone),
     ...(resendAfter > 0 ? [pause] : []),
   ]);
   const user = await directory.user('phone', phone);
   const code = await issueCode(login, settings, phone);
-  if (user === undefined && login.settings.register?.verifyPhone !== true) return;
+  if (user === undefined && login.settings.register?.dangerouslyTrustPhones !== false) return;
 
   const message = settings.message.replaceAll('{code}', code);
   const sms = { phone, code, message, expiresIn: Math.floor(settings.ttl / 1000) };
   // No more of these run at once than `total` admits.
   setImmediate(() => {
-    total
-      .take()
-      .then(() => sendSms(settings.sender, sms))
-      .catch((error: unknown) => {
-        const cause = { requestId: request.id, subject: user?.id, reason: messageOf(error) };
-        log.error(cause, 'a login code could not be sent');
-      });
+    sendSms(settings.sender, sms).catch((error: unknown) => {
+      const cause = { requestId: request.id, subject: user?.id, reason: messageOf(error) };
+      log.error(cause, 'a login code could not be sent');
+    });
   });
 }
