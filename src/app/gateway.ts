@@ -4,6 +4,7 @@ import { createAdminServer } from '../http/admin.js';
 import { listenOn } from '../http/listen.js';
 import { registerLogin } from '../http/login/routes.js';
 import { registerProxy } from '../http/proxy/plugin.js';
+import { publicKeysPath, registerPublicKeys } from '../http/public-keys.js';
 import { createLimiter } from '../http/rate-limit.js';
 import { createServer } from '../http/server.js';
 import type { Surface } from '../http/surface.js';
@@ -62,6 +63,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   });
   const { login } = snapshot;
   if (login) await registerLogin(app, () => login);
+  if (snapshot.keys) registerPublicKeys(app, publicKeysPath(settings.login), () => snapshot.keys);
   registerProxy(app, {
     surface,
     upstreams: () => snapshot.upstreams,
@@ -76,7 +78,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
     const deadline = setTimeout(() => app.server.closeAllConnections(), DRAIN_TIMEOUT);
     await app.close();
     clearTimeout(deadline);
-    await Promise.all([snapshot.upstreams.close(), admin.close(), stores.close()]);
+    await Promise.all([snapshot.close(), admin.close(), stores.close()]);
   }
 
   async function listen(): ReturnType<Gateway['listen']> {

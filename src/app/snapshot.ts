@@ -3,6 +3,7 @@ import { createAuthenticator } from '../authenticators/registry.js';
 import { SessionAuthenticator } from '../authenticators/session.js';
 import type { Config } from '../config/load.js';
 import { loginPageOf } from '../config/login-page.js';
+import { publishesKeys } from '../config/own-endpoints.js';
 import { USUAL_BCRYPT } from '../directory/passwords/bcrypt.js';
 import { chainEnvelopes } from '../http/login/dialects.js';
 import type { Envelope } from '../http/problem.js';
@@ -12,7 +13,7 @@ import { withDialectPlaces } from '../login/dialects/dialect.js';
 import { createProviders } from '../login/oauth/providers.js';
 import type { Limiter } from '../pipeline/limit.js';
 import { createPipeline, type Pipeline } from '../pipeline/pipeline.js';
-import { suppliedKeys } from '../sessions/keys/key.js';
+import { suppliedKeys, type SigningKeys } from '../sessions/keys/key.js';
 import { once } from './once.js';
 import type { Services } from './services.js';
 
@@ -23,6 +24,10 @@ export interface Snapshot {
   /** By the name of their dialect. */
   readonly envelopes: ReadonlyMap<string, Envelope>;
   readonly login: Login | undefined;
+  /** Present if the gateway publishes them. */
+  readonly keys: SigningKeys | undefined;
+  /** Resolves when its requests in flight have finished. */
+  close(): Promise<void>;
 }
 
 export async function createSnapshot(
@@ -64,17 +69,26 @@ export async function createSnapshot(
     await passwords.learn(settings.directory?.sql ? [...declared, USUAL_BCRYPT] : declared);
   }
 
+  const published = publishesKeys(settings) ? await keys() : undefined;
+  const upstreams = new Upstreams(settings.upstreams, { clock, log });
   return {
+    keys: published,
+    async close() {
+      await upstreams.close();
+      for (const authenticator of authenticators.values()) await authenticator.close?.();
+    },
     decide: createPipeline({
       policy,
       authenticators,
       limiter,
       upstreams: settings.upstreams,
+      keys: published,
+      clock,
       sessionCookies: sessionTypes.flatMap(({ reads }) => reads.filter((p) => p.in === 'cookie')),
       publicOrigin: publicUrl && new URL(publicUrl).origin,
       loginPage: loginPageOf(settings),
     }),
-    upstreams: new Upstreams(settings.upstreams, { clock, log }),
+    upstreams,
     envelopes: chainEnvelopes(dialects, clock),
     login: settings.login &&
       sessions && {
@@ -83,7 +97,6 @@ export async function createSnapshot(
         defaultCountry: settings.directory?.defaultCountry,
         policy,
         sessions,
-        keys: await keys(),
         directory,
         passwords,
         providers: createProviders(settings.login.providers),

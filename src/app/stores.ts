@@ -10,6 +10,7 @@ import { CombinedDirectory } from '../directory/combined.js';
 import { FileSource } from '../directory/file-source.js';
 import { KeyFile } from '../state/key-file.js';
 import { MemoryCounters } from '../state/memory/counters.js';
+import { MemoryKeys } from '../state/memory/keys.js';
 import { MemoryNonces } from '../state/memory/nonces.js';
 import { MemoryTickets } from '../state/memory/tickets.js';
 import { once } from './once.js';
@@ -38,14 +39,15 @@ export class Stores {
   readonly #opened: { close(): Promise<void> | void }[] = [];
 
   constructor(config: Config, context: Context) {
-    const { state, dataDir } = config.settings;
+    const { state, dataDir, authenticators } = config.settings;
     this.#config = config;
     this.#context = context;
     this.nonces = new MemoryNonces(state.maxNonces, context.clock);
     this.rateLimits = new MemoryCounters(state.maxCounters, context.clock);
     this.attempts = new MemoryCounters(state.maxCounters, context.clock);
     this.tickets = new MemoryTickets(context.clock);
-    this.keys = this.#closing(new KeyFile(dataDir));
+    const hasSessions = Object.values(authenticators).some(({ type }) => type === 'session');
+    this.keys = hasSessions ? this.#closing(new KeyFile(dataDir)) : new MemoryKeys();
   }
 
   readonly sessions = once(async (): Promise<Audited<SessionStore>> => {

@@ -70,6 +70,8 @@ export interface Authenticator {
   readonly challenge: string;
   /** Answers without a promise where it can. If it throws, the request is refused. */
   authenticate(request: GatewayRequest): MaybePromise<Authentication>;
+  /** Lets go of timers and connections. Requests that are under way may still finish. */
+  close?(): MaybePromise<void>;
 }
 
 /** What every authenticator is given when it is made. */

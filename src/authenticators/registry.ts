@@ -6,6 +6,8 @@ import type { SigningKeys } from '../sessions/keys/key.js';
 import type { Ledger } from '../sessions/ledger.js';
 import { sessionSchema } from '../sessions/schema.js';
 import type { Authenticator, AuthenticatorContext } from './contract.js';
+import { loadCustom } from './custom/authenticator.js';
+import { customSchema } from './custom/schema.js';
 import { JwtAuthenticator } from './jwt/authenticator.js';
 import { jwtSchema } from './jwt/schema.js';
 import { SessionAuthenticator } from './session.js';
@@ -16,6 +18,7 @@ export const authenticatorSchema = z.discriminatedUnion('type', [
   sessionSchema,
   signatureSchema,
   jwtSchema,
+  customSchema,
 ]);
 
 export type AuthenticatorSettings = z.output<typeof authenticatorSchema>;
@@ -45,5 +48,7 @@ export async function createAuthenticator(
       return new SignatureAuthenticator(settings, resources);
     case 'jwt':
       return new JwtAuthenticator(settings, resources);
+    case 'custom':
+      return loadCustom(settings, resources);
   }
 }

@@ -1,6 +1,6 @@
 import { isRecord } from '../core/claims.js';
 import type { Finding, KeyPath } from '../core/finding.js';
-import { identifier } from '../core/schema.js';
+import { flag, identifier } from '../core/schema.js';
 import { nearest } from '../core/suggest.js';
 import { adminSchema, listenSchema } from '../http/schema.js';
 import type { Source } from './source.js';
@@ -17,6 +17,7 @@ const CHECKS: readonly Check[] = [
   directoryNeeds,
   loginSession,
   loginNeeds,
+  assertionKeys,
   providerNeeds,
   listenerAddresses,
 ];
@@ -134,6 +135,21 @@ function* providerNeeds(gateway: Source): Iterable<Problem> {
         'add `database: sqlite` under `directory`, or set `firstLogin: refuse`',
       );
     }
+  }
+}
+
+function* assertionKeys(gateway: Source): Iterable<Problem> {
+  const [signer = []] = itemsAt(gateway, ['signing', 'keys']);
+  if (gateway.get([...signer, 'secret']) === undefined) return;
+  for (const name of namesAt(gateway, 'upstreams') ?? []) {
+    const path = ['upstreams', name, 'assertion'];
+    if (flag.safeParse(gateway.get(path)).data !== true) continue;
+    yield {
+      code: 'assertion_key',
+      place: gateway.placeOf(path),
+      message: 'an assertion signed with a shared secret could not be verified by a public key',
+      suggestion: 'put a `privateKey` first in `signing.keys`',
+    };
   }
 }
 

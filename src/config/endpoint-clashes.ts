@@ -1,8 +1,8 @@
 import type { Finding } from '../core/finding.js';
 import { dialectRoutes } from '../http/login/dialects.js';
-import { ownRoutes } from '../http/login/table.js';
 import { dialectOf } from '../login/dialects/dialect.js';
 import type { LoginSettings } from '../login/schema.js';
+import { ownEndpoints } from './own-endpoints.js';
 import type { Source } from './source.js';
 
 /** The endpoints of dialects whose method and path are taken already. */
@@ -11,7 +11,7 @@ export function* endpointClashes(
   login: LoginSettings | undefined,
 ): Iterable<Omit<Finding, 'severity'>> {
   if (login === undefined) return;
-  const standard = ownRoutes({ ...login, dialects: [] });
+  const standard = ownEndpoints({ login: { ...login, dialects: [] }, upstreams: {} });
   const owners = new Map(
     standard.map(({ method, path }) => [`${method} ${path}`, 'a standard endpoint']),
   );

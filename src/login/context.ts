@@ -7,7 +7,6 @@ import type { GatewayRequest } from '../core/request.js';
 import type { CounterStore, TicketStore } from '../core/state.js';
 import type { PasswordChecker } from '../directory/passwords/checker.js';
 import type { Policy } from '../policy/model.js';
-import type { SigningKeys } from '../sessions/keys/key.js';
 import type { Provider } from './oauth/providers.js';
 import type { LoginSettings } from './schema.js';
 
@@ -18,7 +17,6 @@ export interface Login {
   readonly defaultCountry: string | undefined;
   readonly policy: Policy;
   readonly sessions: SessionAuthenticator;
-  readonly keys: SigningKeys;
   readonly directory: Directory;
   readonly passwords: PasswordChecker;
   readonly providers: ReadonlyMap<string, Provider>;

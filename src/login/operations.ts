@@ -3,7 +3,6 @@ import type { User } from '../core/directory.js';
 import { RefusalError } from '../core/errors.js';
 import { text } from '../core/schema.js';
 import type { Grant } from '../sessions/issuer.js';
-import { publicKeySet } from '../sessions/keys/key.js';
 import type { Call } from './context.js';
 import { currentSession, logOut } from './current-session.js';
 import { logIn, type Proven } from './method.js';
@@ -78,8 +77,6 @@ export const OPERATIONS = {
     const { user } = await currentSession(call);
     return { status: 200, body: { menus: await menusOf(call.login, user) }, user };
   },
-
-  keys: ({ login }) => Promise.resolve({ status: 200, body: publicKeySet(login.keys) }),
 } satisfies Record<string, Operation>;
 
 export type OperationName = keyof typeof OPERATIONS;

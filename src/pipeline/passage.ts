@@ -75,12 +75,16 @@ export class Passage {
     const decision = authorise(this.#selection, identity, this.#request);
     this.#rule = decision.rule;
     if (!decision.allowed) return this.#refuse(decision.refusal);
-    return this.#limit('identity', () => this.#forward(identity, decision.reason));
+    return this.#limit('identity', () =>
+      andThen(this.#plan.identityHeaders(identity), (headers) =>
+        this.#forward(identity, headers, decision.reason),
+      ),
+    );
   }
 
-  #forward(identity: Identity, reason: string): Forward {
+  #forward(identity: Identity, identityHeaders: readonly string[], reason: string): Forward {
     const { chain } = this.#selection;
-    const { withholding, identityHeaders } = this.#plan;
+    const { withholding } = this.#plan;
     const target = upstreamTarget(chain, this.#request.target);
     return {
       action: 'forward',
@@ -89,7 +93,7 @@ export class Passage {
       identity,
       reason,
       target: withholding?.target(target) ?? target,
-      identityHeaders: identityHeaders(identity),
+      identityHeaders,
       withheld: withholding?.places(this.#request, this.#credential?.consumed ?? []) ?? [],
       lease: this.#credential?.lease,
       headers: this.#headers(),

@@ -1,19 +1,32 @@
+import { withAssertion } from '../assertions/signer.js';
 import type { Authenticator } from '../authenticators/contract.js';
+import type { Clock } from '../core/clock.js';
 import type { CredentialPlace } from '../core/credential.js';
 import type { Identity } from '../core/identity.js';
+import type { MaybePromise } from '../core/maybe-promise.js';
 import { allowsOrigin } from '../policy/cors.js';
 import type { Chain, Policy } from '../policy/model.js';
+import type { SigningKeys } from '../sessions/keys/key.js';
 import { AuthenticatorChain } from './authenticate.js';
 import { identityHeaders, type HeaderMapping } from './identity-headers.js';
 import type { Limiter } from './limit.js';
 import { LoginRedirect, type LoginPage } from './navigation.js';
 import { Withholding } from './withhold.js';
 
+/** How an upstream wants to be told who calls. */
+interface UpstreamIdentity {
+  readonly identityHeaders: HeaderMapping;
+  readonly assertion: boolean;
+}
+
 /** Everything that a pipeline decides with. It belongs to one version of the configuration. */
 export interface PipelineParts {
   readonly policy: Policy;
   readonly authenticators: ReadonlyMap<string, Authenticator>;
-  readonly upstreams: Readonly<Record<string, { readonly identityHeaders: HeaderMapping }>>;
+  readonly upstreams: Readonly<Record<string, UpstreamIdentity>>;
+  /** Present if an upstream asks for assertions. */
+  readonly keys: SigningKeys | undefined;
+  readonly clock: Clock;
   readonly limiter: Limiter;
   /** The gateway's own cookies. */
   readonly sessionCookies: readonly CredentialPlace[];
@@ -29,7 +42,7 @@ export interface Plan {
   readonly withholding: Withholding | undefined;
   readonly loginRedirect: LoginRedirect | undefined;
   readonly expand: (identity: Identity) => Identity;
-  readonly identityHeaders: (expanded: Identity) => readonly string[];
+  readonly identityHeaders: (expanded: Identity) => MaybePromise<readonly string[]>;
   /** Whether pages of this origin may use the caller's cookies on the chain. */
   readonly trusts: (origin: string) => boolean;
 }
@@ -37,12 +50,15 @@ export interface Plan {
 /** Gives each chain's plan, made when its first request arrives. */
 export function planner(parts: PipelineParts): (chain: Chain) => Plan {
   const expand = remembered((identity: Identity) => parts.policy.roles.expand(identity));
-  const headersByUpstream = new Map(
-    Object.entries(parts.upstreams).map(([name, { identityHeaders: mapping }]) => [
-      name,
-      remembered((identity: Identity) => identityHeaders(identity, mapping)),
-    ]),
-  );
+  const { keys, clock } = parts;
+  const headersByUpstream = new Map<string, Plan['identityHeaders']>();
+  for (const [audience, { identityHeaders: mapping, assertion }] of Object.entries(
+    parts.upstreams,
+  )) {
+    const plain = remembered((identity: Identity) => identityHeaders(identity, mapping));
+    const headers = assertion && keys ? withAssertion(plain, { audience, keys, clock }) : plain;
+    headersByUpstream.set(audience, headers);
+  }
   return remembered((chain) => {
     const authenticators = new AuthenticatorChain(
       chain.authenticate.map((name) => required(parts.authenticators, name)),

@@ -113,3 +113,10 @@ t.test('three-logins', async (t) => {
   t.match(done.headers.location, /^\/api\/profile/);
   t.equal(await nameWith(cookiesOf(done)), 'Octo Cat');
 });
+
+t.test('custom-authenticator', async (t) => {
+  t.match((await follow(t, 'custom-authenticator')).answers, [
+    { 'x-identity-subject': 'github', 'x-identity-source': 'webhooks' },
+    { code: 'signature_invalid' },
+  ]);
+});

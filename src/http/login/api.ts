@@ -19,6 +19,5 @@ export function apiRoutes({ prefix, password, register, sms }: LoginSettings): R
     route('POST', '/logout', OPERATIONS.logout),
     route('GET', '/me', OPERATIONS.me),
     route('GET', '/menus', OPERATIONS.menus),
-    route('GET', '/jwks.json', OPERATIONS.keys),
   ].filter((each) => each !== undefined);
 }

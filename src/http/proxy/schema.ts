@@ -64,6 +64,7 @@ export const upstreamSchema = z
       .default(20_000)
       .describe('How many WebSockets may be open; further ones get 503.'),
     identityHeaders: identityHeadersSchema,
+    assertion: flag.default(false).describe('Also sends the identity as a signed JWT.'),
   })
   .superRefine(({ url, urls, tls }, context) => {
     if ((url === undefined) === (urls === undefined)) {

@@ -1,0 +1,70 @@
+import { pathToFileURL } from 'node:url';
+import { z } from 'zod';
+import { messageOf, OperatorError } from '../../core/errors.js';
+import { andThen } from '../../core/maybe-promise.js';
+import { digestOf } from '../../core/secrets.js';
+import {
+  BEARER_CHALLENGE,
+  type Authenticator,
+  type AuthenticatorContext,
+  type Unavailable,
+} from '../contract.js';
+import type { AuthenticatorFactory, CustomAuthenticator } from './contract.js';
+import { authenticationOf, placesSchema } from './results.js';
+import type { CustomSettings } from './schema.js';
+
+const shapeSchema = z.object({
+  reads: placesSchema,
+  challenge: z
+    .string()
+    .regex(/^[\x20-\x7e]+$/)
+    .default(BEARER_CHALLENGE),
+  authenticate: z.custom((value) => typeof value === 'function', 'must be a function'),
+});
+
+export async function loadCustom(
+  settings: CustomSettings,
+  { name, clock, log }: AuthenticatorContext,
+): Promise<Authenticator> {
+  let custom: CustomAuthenticator;
+  try {
+    custom = await (await importFactory(settings))(settings.options, { name, clock, log });
+  } catch (error) {
+    throw new OperatorError(
+      `The authenticator ${name} (${settings.module.path}) failed to start: ${messageOf(error)}`,
+    );
+  }
+  const shape = shapeSchema.safeParse(custom);
+  if (!shape.success) {
+    throw new OperatorError(
+      `The module of the authenticator ${name} made no authenticator:\n${z.prettifyError(shape.error)}`,
+    );
+  }
+  const { reads, challenge } = shape.data;
+  return {
+    reads,
+    challenge,
+    authenticate: (request) =>
+      andThen(withDeadline(custom.authenticate(request), settings.timeout), (returned) =>
+        authenticationOf(returned, { source: name, reads, now: clock() }),
+      ),
+    close: () => custom.close?.(),
+  };
+}
+
+async function importFactory({ module }: CustomSettings): Promise<AuthenticatorFactory> {
+  // Node never forgets a URL, so an edited module needs a new one, and an unchanged one must not.
+  const url = `${pathToFileURL(module.path).href}?${digestOf(module.content)}`;
+  const { default: factory } = (await import(url)) as { default?: unknown };
+  if (typeof factory !== 'function') throw new Error('its default export is not a function');
+  return factory as AuthenticatorFactory;
+}
+
+function withDeadline(result: unknown, timeout: number): unknown {
+  if (!(result instanceof Promise)) return result;
+  return new Promise((resolve, reject) => {
+    const late: Unavailable = { outcome: 'unavailable', reason: `no answer in ${timeout} ms` };
+    const timer = setTimeout(resolve, timeout, late);
+    void result.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}
