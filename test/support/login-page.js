@@ -14,8 +14,12 @@ const users = [
 /** A gateway with the login page, password and SMS, where `/app/**` has `loginRedirect`. */
 export async function startPage(t, { login, gateway, chains = [], ...more } = {}) {
   const inbox = await smsInbox(t);
+  const register = { roles: ['USER'], dangerouslyTrustPhones: true };
   const shop = await startShop(t, {
-    gateway: { ...managed({ sms: { sender: inbox.sender }, page: {}, ...login }), ...gateway },
+    gateway: {
+      ...managed({ sms: { sender: inbox.sender }, page: {}, register, ...login }),
+      ...gateway,
+    },
     directory: { users },
     chains: [chain('app', 'users', { loginRedirect: true }), ...chains],
     ...more,
