@@ -1,3 +1,4 @@
+import { KeySets } from '../authenticators/jwt/key-sets.js';
 import type { Config } from '../config/load.js';
 import type { Audit, AuditRelay } from '../core/audit.js';
 import type { Clock } from '../core/clock.js';
@@ -19,6 +20,7 @@ interface Basics {
 export interface Services extends Basics {
   readonly stores: Stores;
   readonly passwords: PasswordChecker;
+  readonly keySets: KeySets;
   readonly ledger: () => Promise<Ledger>;
   readonly generatedKeys: () => Promise<SigningKeys>;
 }
@@ -38,6 +40,7 @@ export async function openServices(config: Config, basics: Basics): Promise<Serv
     ...basics,
     stores,
     passwords: new PasswordChecker(),
+    keySets: new KeySets(basics),
     ledger: once(async () => {
       const { store, relay } = await stores.sessions();
       hear(relay);

@@ -49,6 +49,7 @@ export async function createSnapshot(
     publicUrl,
     directory,
     nonces: stores.nonces,
+    keySets: services.keySets,
     ledger,
     keys,
   };

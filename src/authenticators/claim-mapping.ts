@@ -1,7 +1,12 @@
 import { z } from 'zod';
-import { claimAt } from '../core/claims.js';
+import { claimAt, isRecord } from '../core/claims.js';
 import type { Identity } from '../core/identity.js';
 import { listOf, text } from '../core/schema.js';
+
+const markSchema = z.strictObject({
+  claim: text.describe('The claim to look at.'),
+  value: text.optional().describe('What it must be or hold. Without this, any value will do.'),
+});
 
 export const claimMappingSchema = z
   .strictObject({
@@ -9,6 +14,9 @@ export const claimMappingSchema = z
     name: text.default('name').describe('The claim that holds the display name.'),
     roles: listOf(text).default(['roles']).describe('The claims that hold roles.'),
     permissions: listOf(text).default(['scope']).describe('The claims that hold permissions.'),
+    appWhen: listOf(markSchema)
+      .default([])
+      .describe('Claims that mark the caller as an app, as a `sub` equal to `client_id` does.'),
   })
   .prefault({})
   .describe('Which claims make up the identity. Dots lead into nested claims.');
@@ -26,7 +34,7 @@ export function identityFromClaims(
   const items = (names: readonly string[]): string[] =>
     names.flatMap((name) => itemsOf(claimAt(claims, name)));
   return {
-    kind: 'user',
+    kind: isApp(claims, mapping) ? 'app' : 'user',
     subject,
     name: textOf(claimAt(claims, mapping.name)) ?? subject,
     roles: items(mapping.roles),
@@ -34,6 +42,20 @@ export function identityFromClaims(
     source,
     claims,
   };
+}
+
+function isApp(claims: Identity['claims'], { appWhen }: ClaimMapping): boolean {
+  // RFC 9068, section 2.2: a token that no user is behind has its client as the subject.
+  if (typeof claims.sub === 'string' && claims.sub === claims.client_id) return true;
+  return appWhen.some(({ claim, value }) =>
+    [claimAt(claims, claim) ?? []]
+      .flat()
+      .some(
+        (item: unknown) =>
+          value === undefined ||
+          value === (typeof item === 'boolean' ? String(item) : textOf(item)),
+      ),
+  );
 }
 
 function textOf(value: unknown): string | undefined {
@@ -44,5 +66,6 @@ function textOf(value: unknown): string | undefined {
 /** A list is taken item by item. One string is split, as OAuth's `scope` is. */
 function itemsOf(value: unknown): string[] {
   const items: unknown[] = Array.isArray(value) ? value : (textOf(value)?.split(/[ ,]/) ?? []);
-  return items.flatMap((item) => textOf(item) ?? []);
+  // Spring writes a GrantedAuthority as `{ "authority": NAME }`.
+  return items.flatMap((item) => textOf(isRecord(item) ? item.authority : item) ?? []);
 }

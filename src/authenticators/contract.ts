@@ -13,10 +13,11 @@ export interface Absent {
    * Set when there is a credential that may be another authenticator's, such as a bearer token of
    * another issuer. Unless a later authenticator of the chain takes it, the answer is 401.
    */
-  readonly unrecognised?: { readonly place: CredentialPlace } & Pick<
-    Rejected,
-    'reason' | 'setCookies'
-  >;
+  readonly unrecognised?: Pick<Rejected, 'reason' | 'setCookies'> & {
+    readonly place: CredentialPlace;
+    /** An outage hides whose it is. If no later authenticator takes it, the answer is 503. */
+    readonly isUndecided?: boolean;
+  };
 }
 
 export interface Authenticated {
@@ -54,6 +55,10 @@ export function unrecognised(
   setCookies?: readonly string[],
 ): Absent {
   return { outcome: 'absent', unrecognised: { place, reason, setCookies } };
+}
+
+export function undecided(place: CredentialPlace, reason: string): Absent {
+  return { outcome: 'absent', unrecognised: { place, reason, isUndecided: true } };
 }
 
 export function rejected(code: ErrorCode, reason: string, detail?: string): Rejected {

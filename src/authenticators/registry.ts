@@ -8,7 +8,10 @@ import { sessionSchema } from '../sessions/schema.js';
 import type { Authenticator, AuthenticatorContext } from './contract.js';
 import { loadCustom } from './custom/authenticator.js';
 import { customSchema } from './custom/schema.js';
+import { IntrospectionAuthenticator } from './introspection/authenticator.js';
+import { introspectionSchema } from './introspection/schema.js';
 import { JwtAuthenticator } from './jwt/authenticator.js';
+import type { KeySets } from './jwt/key-sets.js';
 import { jwtSchema } from './jwt/schema.js';
 import { SessionAuthenticator } from './session.js';
 import { SignatureAuthenticator } from './signature/authenticator.js';
@@ -18,6 +21,7 @@ export const authenticatorSchema = z.discriminatedUnion('type', [
   sessionSchema,
   signatureSchema,
   jwtSchema,
+  introspectionSchema,
   customSchema,
 ]);
 
@@ -28,6 +32,7 @@ export interface Resources extends AuthenticatorContext {
   readonly directory: Directory;
   readonly nonces: NonceStore;
   readonly audit: Audit;
+  readonly keySets: KeySets;
   readonly publicUrl: string | undefined;
   ledger(): Promise<Ledger>;
   keys(): Promise<SigningKeys>;
@@ -48,6 +53,8 @@ export async function createAuthenticator(
       return new SignatureAuthenticator(settings, resources);
     case 'jwt':
       return new JwtAuthenticator(settings, resources);
+    case 'introspection':
+      return new IntrospectionAuthenticator(settings, resources);
     case 'custom':
       return loadCustom(settings, resources);
   }

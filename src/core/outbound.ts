@@ -16,6 +16,12 @@ export interface OutboundAnswer {
   readonly text: string;
 }
 
+/** Whether what is sent to this URL is safe from the network: it uses TLS, or stays on this host. */
+export function isConfidential(url: string | URL): boolean {
+  const { protocol, hostname } = new URL(url);
+  return protocol === 'https:' || /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+}
+
 /**
  * Calls a service that the configuration names. A redirect is an answer like any other, since
  * following it could hand a secret to another host. A failure's message names only the origin.

@@ -83,9 +83,13 @@ function includes(places: readonly CredentialPlace[], place: CredentialPlace): b
 }
 
 function joined(first: Absent['unrecognised'], next: Absent['unrecognised']): typeof first {
-  return first && next ? { ...first, reason: `${first.reason}; ${next.reason}` } : (first ?? next);
+  if (first === undefined || next === undefined) return first ?? next;
+  const isUndecided = first.isUndecided === true || next.isUndecided === true;
+  return { ...first, reason: `${first.reason}; ${next.reason}`, isUndecided };
 }
 
-function invalid({ reason, setCookies }: NonNullable<Absent['unrecognised']>): Rejected {
+function invalid(unclaimed: NonNullable<Absent['unrecognised']>): Rejected | Unavailable {
+  const { reason, setCookies, isUndecided } = unclaimed;
+  if (isUndecided) return { outcome: 'unavailable', reason };
   return { outcome: 'rejected', code: 'token_invalid', reason, setCookies };
 }

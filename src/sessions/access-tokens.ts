@@ -1,10 +1,13 @@
 import type { Session } from '../core/session.js';
+import { TokenCache } from '../tokens/cache.js';
 import { decodeJwt, isSignedBy, timeClaim, type Jwt } from '../tokens/jwt.js';
 import { signJwt, type SigningKeys } from './keys/key.js';
 
-const ISSUER = 'sallyport';
+export const ISSUER = 'sallyport';
 // RFC 9068. It keeps any other JWT signed with the same key from passing as an access token.
 const TYPE = 'at+jwt';
+const MAX_FOREIGN = 10_000;
+const FOREIGN = {};
 
 /** What a genuine token shows. Whether its session still stands is another question. */
 export interface Proof {
@@ -18,6 +21,8 @@ export interface Proof {
 export class AccessTokens {
   readonly #audience: string;
   readonly #keys: SigningKeys;
+  /** Other issuers' JWTs, which pass by here on their way along a chain. */
+  readonly #foreign = new TokenCache(MAX_FOREIGN);
 
   constructor(audience: string, keys: SigningKeys) {
     this.#audience = audience;
@@ -37,9 +42,11 @@ export class AccessTokens {
 
   /** The token, decoded, if it says that it is one of these. */
   recognise(token: string): Jwt | undefined {
+    if (this.#foreign.get(token)) return undefined;
     const jwt = decodeJwt(token);
     const isOurs =
       jwt?.header.typ === TYPE && jwt.claims.iss === ISSUER && jwt.claims.aud === this.#audience;
+    if (jwt && !isOurs) this.#foreign.set(token, FOREIGN);
     return isOurs ? jwt : undefined;
   }
 

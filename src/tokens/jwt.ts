@@ -1,4 +1,4 @@
-import type { KeyObject } from 'node:crypto';
+import { constants, KeyObject, verify } from 'node:crypto';
 import { compactVerify, errors } from 'jose';
 import { isRecord } from '../core/claims.js';
 import { parseJson } from '../core/json.js';
@@ -36,6 +36,9 @@ export async function isSignedBy(
 ): Promise<boolean> {
   // `crit` could switch on RFC 7797, under which the signed payload is not the one decoded here.
   if (jwt.header.crit !== undefined) return false;
+  if (key instanceof KeyObject && (key.asymmetricKeyDetails?.modulusLength ?? Infinity) < 2048) {
+    return isSignedByShortRsa(jwt, key, algorithm);
+  }
   try {
     await compactVerify(jwt.token, key, { algorithms: [algorithm] });
     return true;
@@ -43,6 +46,20 @@ export async function isSignedBy(
     if (error instanceof errors.JOSEError) return false;
     throw error;
   }
+}
+
+/** jose refuses such keys. Only `legacy` lets one past `fitsKey`. */
+function isSignedByShortRsa({ token, header }: Jwt, key: KeyObject, algorithm: string): boolean {
+  if (header.alg !== algorithm) return false;
+  const dot = token.lastIndexOf('.');
+  const padding =
+    constants[algorithm.startsWith('PS') ? 'RSA_PKCS1_PSS_PADDING' : 'RSA_PKCS1_PADDING'];
+  return verify(
+    `sha${algorithm.slice(2)}`,
+    Buffer.from(token.slice(0, dot)),
+    { key, padding, saltLength: constants.RSA_PSS_SALTLEN_DIGEST },
+    Buffer.from(token.slice(dot + 1), 'base64url'),
+  );
 }
 
 // As seconds this is the year 5138; as milliseconds, 1973.

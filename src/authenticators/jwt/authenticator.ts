@@ -1,8 +1,7 @@
-import type { CredentialPlace } from '../../core/credential.js';
+import type { CredentialPlace, Lease } from '../../core/credential.js';
 import type { Identity } from '../../core/identity.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import type { GatewayRequest } from '../../core/request.js';
-import { fitsKey } from '../../tokens/algorithms.js';
 import { TokenCache } from '../../tokens/cache.js';
 import { decodeJwt, isSignedBy, timeClaim, type Jwt } from '../../tokens/jwt.js';
 import { TokenSources, type FoundToken } from '../../tokens/sources.js';
@@ -11,16 +10,34 @@ import {
   ABSENT,
   BEARER_CHALLENGE,
   rejected,
+  undecided,
   unrecognised,
   type Authentication,
   type Authenticator,
   type AuthenticatorContext,
 } from '../contract.js';
+import { pollingWatch } from '../polling-watch.js';
+import { flawOf, hasAudience } from '../token-claims.js';
+import { openKeySource, type KeyContext, type KeySource } from './key-source.js';
+import { keyIdOf, suits, type VerifyingKey } from './public-key.js';
 import type { JwtSettings } from './schema.js';
+
+/** Bounds the work that a token without `kid` can cause. */
+const MAX_KEYS_TRIED = 10;
 
 interface Verified {
   readonly identity: Identity;
-  readonly lease: { readonly expiresAt: number };
+  readonly key: VerifyingKey;
+  readonly lease: Lease & { readonly expiresAt: number };
+}
+
+/** A token that none of `keys` has signed. */
+interface Unsigned {
+  readonly keys: ReadonlySet<VerifyingKey>;
+  /** Whether its `kid` is among them, so that even an outage does not excuse it. */
+  readonly isKeyKnown: boolean;
+  /** Whether it has had its one wait for new keys. */
+  readonly hasWaited: boolean;
 }
 
 export class JwtAuthenticator implements Authenticator {
@@ -29,54 +46,95 @@ export class JwtAuthenticator implements Authenticator {
   readonly #settings: JwtSettings;
   readonly #context: AuthenticatorContext;
   readonly #sources: TokenSources;
-  readonly #cache: TokenCache<Verified>;
+  readonly #keys: KeySource;
+  readonly #verified: TokenCache<Verified>;
+  /** Mostly other authenticators' tokens. Kept apart, so that made-up ones push no good one out. */
+  readonly #foreign: TokenCache<{ readonly mismatch: string } | Unsigned>;
 
-  constructor(settings: JwtSettings, context: AuthenticatorContext) {
+  constructor(settings: JwtSettings, context: AuthenticatorContext & KeyContext) {
     this.#settings = settings;
     this.#context = context;
     this.#sources = new TokenSources(settings.from);
-    this.#cache = new TokenCache(settings.cacheSize);
+    this.#keys = openKeySource(settings, context);
+    this.#verified = new TokenCache(settings.cacheSize);
+    this.#foreign = new TokenCache(settings.cacheSize);
     this.reads = this.#sources.places;
   }
 
   authenticate(request: GatewayRequest): MaybePromise<Authentication> {
     const found = this.#sources.find(request);
     if (found === undefined) return ABSENT;
-    const verified = this.#cache.get(found.token);
-    if (verified !== undefined) return this.#admit(verified, found);
+    const { token, place } = found;
+    const verified = this.#verified.get(token);
+    if (verified && this.#keys.current().has(verified.key)) return this.#admit(verified, found);
 
-    const jwt = decodeJwt(found.token);
-    if (jwt === undefined) return unrecognised(found.place, 'not a signed JWT');
+    const foreign = this.#foreign.get(token);
+    if (foreign && 'mismatch' in foreign) return unrecognised(place, foreign.mismatch);
+    if (foreign?.keys === this.#keys.current()) {
+      const fetching = this.#keys.refetch?.();
+      if (fetching === undefined || foreign.hasWaited) return this.#passOn(foreign, place);
+    }
+
+    const jwt = decodeJwt(token);
+    if (jwt === undefined) return unrecognised(place, 'not a signed JWT');
     const mismatch = this.#mismatch(jwt);
-    return mismatch === undefined ? this.#verify(jwt, found) : unrecognised(found.place, mismatch);
+    if (mismatch === undefined) return this.#verify(jwt, found, false);
+    this.#foreign.set(token, { mismatch });
+    return unrecognised(place, mismatch);
+  }
+
+  close(): void {
+    this.#keys.close?.();
   }
 
   /** Why the token is not for this authenticator, as far as that shows without a key. */
   #mismatch({ header, claims }: Jwt): string | undefined {
     const { issuer, audience, algorithms } = this.#settings;
-    if (claims.iss !== issuer) return 'another issuer';
-    const audiences: unknown[] = Array.isArray(claims.aud) ? claims.aud : [claims.aud];
-    if (!audience.some((name) => audiences.includes(name))) return 'another audience';
+    if (issuer !== undefined && claims.iss !== issuer) return 'another issuer';
+    if (audience !== undefined && !hasAudience(claims, audience)) return 'another audience';
     return algorithms.some((name) => name === header.alg) ? undefined : 'an unlisted algorithm';
   }
 
-  async #verify(jwt: Jwt, found: FoundToken): Promise<Authentication> {
-    const { publicKey, clockSkew, claims: mapping } = this.#settings;
+  async #verify(jwt: Jwt, found: FoundToken, hasWaited: boolean): Promise<Authentication> {
     const algorithm = String(jwt.header.alg);
-    if (!fitsKey(algorithm, publicKey) || !(await isSignedBy(jwt, publicKey, algorithm))) {
-      return unrecognised(found.place, 'the signature does not verify');
+    const id = keyIdOf(jwt.header.kid);
+    const keys = this.#keys.current();
+    const named = [...keys].filter((key) => id === undefined || (key.id ?? id) === id);
+    const candidates = named.filter((key) => suits(key, algorithm, this.#settings.legacy));
+    for (const key of candidates.slice(0, MAX_KEYS_TRIED)) {
+      if (await isSignedBy(jwt, key.key, algorithm)) return this.#accept(jwt, key, found);
     }
-    const expiresAt = timeClaim(jwt.claims.exp);
+    // Also for a known `kid`: some issuers put a new key under the old name.
+    const fetching = hasWaited ? undefined : this.#keys.refetch?.();
+    if (!hasWaited && (fetching !== undefined || keys !== this.#keys.current())) {
+      await fetching;
+      return this.#verify(jwt, found, true);
+    }
+    const unsigned = { keys, hasWaited, isKeyKnown: id !== undefined && named.length > 0 };
+    this.#foreign.set(found.token, unsigned);
+    return this.#passOn(unsigned, found.place);
+  }
+
+  #passOn({ isKeyKnown }: Unsigned, place: CredentialPlace): Authentication {
+    if (isKeyKnown) return unrecognised(place, 'the signature does not verify');
+    const outage = this.#keys.outage?.();
+    return outage === undefined
+      ? unrecognised(place, 'no known key has signed it')
+      : undecided(place, `cannot fetch keys: ${outage}`);
+  }
+
+  #accept({ claims }: Jwt, key: VerifyingKey, found: FoundToken): Authentication {
+    const { clockSkew, claims: mapping } = this.#settings;
+    const expiresAt = timeClaim(claims.exp);
     if (expiresAt === undefined) return rejected('token_invalid', 'no exp claim');
-    const notBefore = jwt.claims.nbf === undefined ? 0 : (timeClaim(jwt.claims.nbf) ?? Infinity);
-    if (notBefore > this.#context.clock() + clockSkew) {
-      return rejected('token_invalid', 'nbf is in the future');
-    }
-    const identity = identityFromClaims(jwt.claims, mapping, this.#context.name);
+    const flaw = flawOf(claims, this.#context.clock() + clockSkew);
+    if (flaw !== undefined) return rejected('token_invalid', flaw);
+    const identity = identityFromClaims(claims, mapping, this.#context.name);
     if (identity === undefined) return rejected('token_invalid', `no ${mapping.subject} claim`);
 
-    const verified = { identity, lease: { expiresAt } };
-    this.#cache.set(found.token, verified);
+    const watch = this.#keys.refetch && pollingWatch(() => this.#keys.current().has(key));
+    const verified = { identity, key, lease: { expiresAt, watch } };
+    this.#verified.set(found.token, verified);
     return this.#admit(verified, found);
   }
 

@@ -1,38 +1,112 @@
-import { createPublicKey } from 'node:crypto';
 import { z } from 'zod';
-import { durationOrZero, listOf, text } from '../../core/schema.js';
-import { ASYMMETRIC_ALGORITHMS, fitsKey } from '../../tokens/algorithms.js';
+import { duration, flag, httpUrl, listOf, text } from '../../core/schema.js';
+import { ASYMMETRIC_ALGORITHMS, fitsKey, HMAC_ALGORITHMS } from '../../tokens/algorithms.js';
 import { cacheSizeSchema } from '../../tokens/cache.js';
 import { sourcesSchema } from '../../tokens/sources.js';
 import { claimMappingSchema } from '../claim-mapping.js';
+import { issuerProblem, providerCallShape, urlProblem } from '../discovery.js';
+import { clockSkewSchema } from '../token-claims.js';
+import { readPublicKey, suits } from './public-key.js';
+import { SECRET_ENCODINGS, secretKeyOf } from './secret.js';
 
-const publicKey = text.transform((pem, context) => {
-  try {
-    if (!pem.includes('PRIVATE KEY')) return createPublicKey(pem);
-    context.addIssue('is a private key; give only the public half');
-  } catch {
-    context.addIssue('must be a public key or certificate in PEM form; ${file:PATH} reads a file');
-  }
+const publicKey = z.union([text, z.record(z.string(), z.unknown())]).transform((value, context) => {
+  const key = readPublicKey(value);
+  if (typeof key !== 'string') return key;
+  context.addIssue(key);
   return z.NEVER;
 });
 
-export const jwtSchema = z
-  .strictObject({
-    type: z.literal('jwt').describe('Tokens that someone else issues.'),
-    issuer: text.describe('The `iss` that a token must have.'),
-    audience: listOf(text, 1).describe('The `aud` of a token must include one of these.'),
-    algorithms: listOf(z.enum(ASYMMETRIC_ALGORITHMS), 1).describe('The accepted algorithms.'),
-    publicKey: publicKey.describe("The issuer's public key."),
-    clockSkew: durationOrZero
-      .prefault('30s')
-      .describe("How far the issuer's clock may be ahead, for `nbf`. `exp` gets no allowance."),
-    claims: claimMappingSchema,
-    from: sourcesSchema.default([{ bearer: true }]),
-    cacheSize: cacheSizeSchema,
-  })
-  .refine(({ algorithms, publicKey }) => algorithms.some((name) => fitsKey(name, publicKey)), {
-    path: ['publicKey'],
-    error: 'does not fit any of `algorithms` (an RSA key needs 2048 bits or more)',
-  });
+const shape = z.strictObject({
+  type: z.literal('jwt').describe('Tokens that someone else issues.'),
+  issuer: text
+    .optional()
+    .describe(
+      'The `iss` that a token must have. With no key setting, keys are discovered from it.',
+    ),
+  audience: listOf(text, 1).optional().describe('The `aud` of a token must include one of these.'),
+  algorithms: listOf(z.enum([...ASYMMETRIC_ALGORITHMS, ...HMAC_ALGORITHMS]), 1).describe(
+    'The accepted algorithms.',
+  ),
+  jwksUrl: httpUrl.optional().describe('Where the issuer publishes its keys.'),
+  jwksRefresh: duration.prefault('5m').describe('How often published keys are fetched.'),
+  jwksMaxAge: duration
+    .prefault('6h')
+    .describe('How long after the last good fetch the keys are still trusted.'),
+  ...providerCallShape,
+  publicKey: listOf(publicKey, 1)
+    .optional()
+    .describe("The issuer's public keys, each as PEM, a certificate, base64 DER or a JWK."),
+  secret: text.optional().describe('The secret that is shared with the issuer.'),
+  secretEncoding: z
+    .enum(SECRET_ENCODINGS)
+    .default('utf8')
+    .describe('How the text of `secret` becomes a key.'),
+  legacy: flag
+    .default(false)
+    .describe('Allows short keys, and leaving out `issuer` and `audience`.'),
+  clockSkew: clockSkewSchema,
+  claims: claimMappingSchema,
+  from: sourcesSchema.default([{ bearer: true }]),
+  cacheSize: cacheSizeSchema,
+});
 
-export type JwtSettings = z.output<typeof jwtSchema>;
+export type JwtSettings = z.output<typeof shape>;
+
+type Problem = [key: keyof JwtSettings, message: string | undefined];
+
+export const jwtSchema = shape.superRefine((settings, context) => {
+  for (const [key, message] of problemsOf(settings)) {
+    if (message !== undefined) context.addIssue({ code: 'custom', path: [key], message });
+  }
+});
+
+function* problemsOf(settings: JwtSettings): Generator<Problem> {
+  const { algorithms, legacy, secret, publicKey } = settings;
+  for (const key of ['issuer', 'audience'] as const) {
+    if (legacy || settings[key] !== undefined) continue;
+    yield [key, 'is required; for tokens that have none, set `legacy: true`'];
+  }
+  const [first, second] = (['jwksUrl', 'publicKey', 'secret'] as const).filter(
+    (key) => settings[key] !== undefined,
+  );
+  if (second !== undefined) {
+    yield [second, `cannot go with \`${first}\`; give each its own authenticator`];
+  } else if (algorithms.some((name) => name.startsWith('HS') !== (secret !== undefined))) {
+    yield ['algorithms', 'must be HS256, HS384 or HS512 with `secret`, and none of those without'];
+  } else if (secret !== undefined) {
+    yield ['secret', secretProblem(secret, settings)];
+  } else if (publicKey === undefined) {
+    yield* jwksProblems(settings);
+  } else if (!publicKey.every((key) => algorithms.some((name) => suits(key, name, legacy)))) {
+    yield [
+      'publicKey',
+      'does not fit any of `algorithms` (an RSA key needs 2048 bits, or 1024 with `legacy: true`)',
+    ];
+  }
+}
+
+function secretProblem(
+  secret: string,
+  { secretEncoding, algorithms, legacy }: JwtSettings,
+): string | undefined {
+  const key = secretKeyOf(secret, secretEncoding);
+  if (key === undefined) return `is not ${secretEncoding}, as \`secretEncoding\` says`;
+  if (key.symmetricKeySize === 0) return `gives an empty key as ${secretEncoding}`;
+  const unfit = algorithms.find((name) => !fitsKey(name, key, legacy));
+  return (
+    unfit &&
+    `must give ${Number(unfit.slice(2)) / 8} bytes or more for ${unfit}; if the issuer's secret cannot change, set \`legacy: true\``
+  );
+}
+
+function* jwksProblems(settings: JwtSettings): Generator<Problem> {
+  const { jwksUrl, issuer, legacy, jwksMaxAge, jwksRefresh } = settings;
+  if (jwksUrl !== undefined) {
+    if (URL.canParse(jwksUrl)) yield ['jwksUrl', urlProblem(jwksUrl, settings)];
+  } else if (issuer !== undefined) {
+    yield ['issuer', issuerProblem(issuer, '`jwksUrl`, `publicKey` or `secret`', settings)];
+  } else if (legacy) {
+    yield ['issuer', 'is required, unless `jwksUrl`, `publicKey` or `secret` gives the keys'];
+  }
+  if (jwksMaxAge <= jwksRefresh) yield ['jwksMaxAge', 'must be longer than `jwksRefresh`'];
+}

@@ -1,12 +1,7 @@
 import { z } from 'zod';
+import { isConfidential } from '../../core/outbound.js';
 import { flag, httpUrl, listOf, text, timeout } from '../../core/schema.js';
 import { quotaSchema } from '../quota.js';
-
-/** Whether what is sent to this URL is safe from the network: it uses TLS, or stays on this host. */
-export function isConfidential(url: string | URL): boolean {
-  const { protocol, hostname } = new URL(url);
-  return protocol === 'https:' || /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
-}
 
 /** In the form that openid-client repeats to the token endpoint, where it must be the same. */
 export const redirectUriSchema = httpUrl

@@ -1,7 +1,12 @@
 import { messageOf } from '../../core/errors.js';
-import { callService, type OutboundAnswer, type OutboundRequest } from '../../core/outbound.js';
+import {
+  callService,
+  isConfidential,
+  type OutboundAnswer,
+  type OutboundRequest,
+} from '../../core/outbound.js';
 import { providerError } from './provider.js';
-import { isConfidential, type ProviderSettings } from './schema.js';
+import type { ProviderSettings } from './schema.js';
 
 /** Discovery can name URLs that the configuration does not, so each is checked where it is used. */
 export function requireConfidential(settings: ProviderSettings, url: string): string {

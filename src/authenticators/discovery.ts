@@ -1,0 +1,81 @@
+import type { z } from 'zod';
+import { isRecord } from '../core/claims.js';
+import { parseJson } from '../core/json.js';
+import { callService, isConfidential } from '../core/outbound.js';
+import { flag, httpUrl, timeout } from '../core/schema.js';
+
+/** The settings of an authenticator that calls an identity provider. */
+export const providerCallShape = {
+  timeout: timeout.prefault('5s').describe('How long one call to the provider may take.'),
+  dangerouslyAllowHttp: flag
+    .default(false)
+    .describe('Calls the provider on another host without TLS, trusting the network between.'),
+};
+
+export type ProviderCall = z.output<z.ZodObject<typeof providerCallShape>>;
+
+/** Why the gateway will not call this URL. */
+export function urlProblem(
+  url: string,
+  { dangerouslyAllowHttp }: ProviderCall,
+): string | undefined {
+  if (!httpUrl.safeParse(url).success) return 'must be a URL that starts with https://';
+  const { username, password } = new URL(url);
+  if (username !== '' || password !== '') return 'must not hold a user name or password';
+  if (dangerouslyAllowHttp || isConfidential(url)) return undefined;
+  return 'must use https, or whoever can alter the traffic can pass as anyone; for a provider inside a network that you trust, set `dangerouslyAllowHttp: true`';
+}
+
+/** Why nothing can be discovered from this issuer. `setting` would make that unnecessary. */
+export function issuerProblem(
+  issuer: string,
+  setting: string,
+  call: ProviderCall,
+): string | undefined {
+  if (!httpUrl.safeParse(issuer).success) return `must be a URL for discovery; or set ${setting}`;
+  if (/\/\.well-known\/|[?#]/.test(issuer))
+    return 'must be the issuer, without /.well-known/… or a query';
+  return urlProblem(issuer, call);
+}
+
+/** An endpoint from the issuer's metadata (OpenID Connect Discovery 1.0, section 4). */
+export async function discover(
+  issuer: string,
+  endpoint: 'jwks_uri' | 'introspection_endpoint',
+  call: ProviderCall,
+): Promise<string> {
+  const location = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
+  const { issuer: named, [endpoint]: url } = await fetchDocument(location, call);
+  if (named !== issuer) {
+    const shown = typeof named === 'string' ? named.slice(0, 200) : 'none';
+    throw new Error(`the discovery document of ${issuer} names another issuer: ${shown}`);
+  }
+  if (typeof url !== 'string') throw new Error(`${issuer} publishes no ${endpoint}`);
+  const problem = urlProblem(url, call);
+  if (problem !== undefined) throw new Error(`the ${endpoint} of ${issuer} ${problem}`);
+  return url;
+}
+
+export async function fetchDocument(
+  url: string,
+  { timeout }: ProviderCall,
+): Promise<Record<string, unknown>> {
+  const headers = { accept: 'application/json, application/jwk-set+json' };
+  const { status, text } = await callService(url, { headers, timeout });
+  const document = status === 200 ? jsonObjectOf(text) : undefined;
+  if (document !== undefined) return document;
+  const { origin, pathname } = new URL(url);
+  throw new Error(
+    `${origin}${pathname}: ${status === 200 ? 'not a JSON object' : `status ${status}`}`,
+  );
+}
+
+/** The parser's own error is dropped, because it quotes the text. */
+export function jsonObjectOf(text: string): Record<string, unknown> | undefined {
+  try {
+    const value = parseJson(text);
+    return isRecord(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}

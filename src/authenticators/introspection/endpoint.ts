@@ -1,0 +1,86 @@
+import { messageOf } from '../../core/errors.js';
+import { callService, type OutboundAnswer } from '../../core/outbound.js';
+import type { AuthenticatorContext } from '../contract.js';
+import { discover, jsonObjectOf } from '../discovery.js';
+import type { IntrospectionSettings } from './schema.js';
+
+/** After this many calls in a row without an answer, one at a time waits for the provider. */
+const SILENCES_TO_BACK_OFF = 3;
+
+/** A provider's introspection endpoint. */
+export class Endpoint {
+  readonly #settings: IntrospectionSettings;
+  readonly #context: AuthenticatorContext;
+  #discovered: Promise<string> | undefined;
+  #calls = 0;
+  #silences = 0;
+  #failure: string | undefined;
+
+  constructor(settings: IntrospectionSettings, context: AuthenticatorContext) {
+    this.#settings = settings;
+    this.#context = context;
+  }
+
+  /** The claims of an active token, or `undefined`. Rejects if the provider does not say. */
+  async ask(token: string): Promise<Record<string, unknown> | undefined> {
+    if (this.#calls > 0 && this.#silences >= SILENCES_TO_BACK_OFF) throw new Error(this.#failure);
+    if (this.#calls >= this.#settings.maxConcurrent)
+      throw new Error('too many calls are under way');
+    this.#calls += 1;
+    try {
+      const claims = claimsOf(await this.#post(token));
+      this.#failure = undefined;
+      return claims;
+    } catch (error) {
+      const { log, name } = this.#context;
+      const reason = messageOf(error);
+      if (reason !== this.#failure) log.warn({ authenticator: name, reason }, 'cannot introspect');
+      this.#failure = reason;
+      throw error;
+    } finally {
+      this.#calls -= 1;
+    }
+  }
+
+  async #post(token: string): Promise<OutboundAnswer> {
+    const { url, issuer = '', clientId, clientSecret, clientAuth, timeout } = this.#settings;
+    const body = new URLSearchParams({ token, token_type_hint: 'access_token' });
+    const headers: Record<string, string> = { accept: 'application/json' };
+    if (clientAuth === 'body') {
+      body.set('client_id', clientId);
+      body.set('client_secret', clientSecret);
+    } else {
+      // RFC 6749, section 2.3.1.
+      headers.authorization = `Basic ${btoa(`${formEncoded(clientId)}:${formEncoded(clientSecret)}`)}`;
+    }
+    try {
+      const target =
+        url ??
+        (await (this.#discovered ??= discover(issuer, 'introspection_endpoint', this.#settings)));
+      const answer = await callService(target, { method: 'POST', headers, body, timeout });
+      this.#silences = 0;
+      if (answer.status === 404) this.#discovered = undefined;
+      return answer;
+    } catch (error) {
+      this.#silences += 1;
+      this.#discovered = undefined;
+      throw error;
+    }
+  }
+}
+
+function formEncoded(value: string): string {
+  return new URLSearchParams({ '': value }).toString().slice(1);
+}
+
+function claimsOf({ status, text }: OutboundAnswer): Record<string, unknown> | undefined {
+  const answer = jsonObjectOf(text);
+  // Some providers answer so about a token that is not of their making.
+  const isAboutToken =
+    answer?.error === 'unsupported_token_type' || answer?.error === 'invalid_token';
+  if (status === 400 && isAboutToken) return undefined;
+  if (status === 401) throw new Error('status 401; check clientId, clientSecret and clientAuth');
+  if (status !== 200) throw new Error(`status ${status}`);
+  if (typeof answer?.active !== 'boolean') throw new Error('the answer has no boolean `active`');
+  return answer.active ? answer : undefined;
+}

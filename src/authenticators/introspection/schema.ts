@@ -1,0 +1,60 @@
+import { z } from 'zod';
+import { durationOrZero, flag, httpUrl, integer, listOf, text } from '../../core/schema.js';
+import { cacheSizeSchema } from '../../tokens/cache.js';
+import { sourcesSchema } from '../../tokens/sources.js';
+import { claimMappingSchema } from '../claim-mapping.js';
+import { issuerProblem, providerCallShape, urlProblem } from '../discovery.js';
+import { clockSkewSchema } from '../token-claims.js';
+
+export const introspectionSchema = z
+  .strictObject({
+    type: z
+      .literal('introspection')
+      .describe('Tokens that their issuer is asked about (RFC 7662).'),
+    issuer: text
+      .optional()
+      .describe(
+        'The only `iss` that a token may have. Without `url`, the endpoint is discovered from it.',
+      ),
+    url: httpUrl.optional().describe('The introspection endpoint.'),
+    clientId: text.describe("The gateway's client id at the provider."),
+    clientSecret: text.describe("The gateway's client secret at the provider."),
+    clientAuth: z
+      .enum(['basic', 'body'])
+      .default('basic')
+      .describe('Whether the secret is sent by HTTP Basic or in the body.'),
+    audience: listOf(text, 1)
+      .optional()
+      .describe('The `aud` of a token must include one of these.'),
+    dangerouslyAllowAnyAudience: flag
+      .default(false)
+      .describe('Allows leaving out `audience`, so that tokens meant for other services pass.'),
+    cacheTtl: durationOrZero
+      .prefault('30s')
+      .describe('How long an answer is reused, and so how long a revoked token may pass.'),
+    maxConcurrent: integer(1, 10_000)
+      .default(256)
+      .describe('How many calls to the provider may be under way.'),
+    ...providerCallShape,
+    clockSkew: clockSkewSchema,
+    claims: claimMappingSchema,
+    from: sourcesSchema.default([{ bearer: true }]),
+    cacheSize: cacheSizeSchema,
+  })
+  .superRefine((settings, context) => {
+    const { url, issuer, audience, dangerouslyAllowAnyAudience } = settings;
+    const report = (key: string, message: string | undefined): void => {
+      if (message !== undefined) context.addIssue({ code: 'custom', path: [key], message });
+    };
+    if (url !== undefined) report('url', URL.canParse(url) ? urlProblem(url, settings) : undefined);
+    else if (issuer !== undefined) report('issuer', issuerProblem(issuer, '`url`', settings));
+    else report('url', 'is required, unless it can be discovered from `issuer`');
+    if (audience === undefined && !dangerouslyAllowAnyAudience) {
+      report(
+        'audience',
+        'is required; if the provider reports none, set `dangerouslyAllowAnyAudience: true`',
+      );
+    }
+  });
+
+export type IntrospectionSettings = z.output<typeof introspectionSchema>;

@@ -1,0 +1,30 @@
+import type { Identity } from '../core/identity.js';
+import { durationOrZero } from '../core/schema.js';
+import { timeClaim } from '../tokens/jwt.js';
+
+type Claims = Identity['claims'];
+
+export const clockSkewSchema = durationOrZero
+  .prefault('30s')
+  .describe("How far the issuer's clock may be ahead, for `nbf`. `exp` gets no allowance.");
+
+export function hasAudience({ aud }: Claims, accepted: readonly string[]): boolean {
+  return accepted.some((name) => (Array.isArray(aud) ? aud.includes(name) : aud === name));
+}
+
+/** Where providers say what a token is for: RFC 7662, Keycloak, and Cognito or Hydra. */
+const PURPOSE_CLAIMS = ['token_type', 'typ', 'token_use'];
+const OTHER_PURPOSE = /^(refresh|offline|id|logout)([_ -]?token)?$/i;
+
+/** Why a genuine token does not give access at `time`, its expiry aside. */
+export function flawOf(claims: Claims, time: number): string | undefined {
+  const isForOtherUse = PURPOSE_CLAIMS.map((name) => claims[name]).some(
+    (value) => typeof value === 'string' && OTHER_PURPOSE.test(value),
+  );
+  if (isForOtherUse) return 'not an access token';
+  // RFC 7800. Taking it as a bearer token would undo the protection that its issuer chose.
+  if ((claims.cnf ?? undefined) !== undefined)
+    return 'bound to a key that the gateway cannot check';
+  const notBefore = timeClaim(claims.nbf ?? 0) ?? Infinity;
+  return notBefore > time ? 'nbf is in the future' : undefined;
+}
