@@ -33,7 +33,13 @@ export async function openServices(config: Config, basics: Basics): Promise<Serv
     heard.add(relay);
     relay.receive((event) => basics.audit(event));
   };
-  hear((await stores.accounts())?.relay);
+  try {
+    await stores.connect();
+    hear((await stores.accounts())?.relay);
+  } catch (error) {
+    await stores.close();
+    throw error;
+  }
 
   const { algorithm } = config.settings.signing;
   return {

@@ -4,7 +4,13 @@ import type { Clock } from '../core/clock.js';
 import type { Directory, DirectorySource, ManagedSource } from '../core/directory.js';
 import type { Log } from '../core/log.js';
 import type { SessionStore } from '../core/session.js';
-import type { CounterStore, KeyStore, NonceStore, TicketStore } from '../core/state.js';
+import type {
+  CounterStore,
+  KeyStore,
+  NonceStore,
+  RateCounter,
+  TicketStore,
+} from '../core/state.js';
 import type { Database } from '../database/open.js';
 import { CombinedDirectory } from '../directory/combined.js';
 import { FileSource } from '../directory/file-source.js';
@@ -13,6 +19,14 @@ import { MemoryCounters } from '../state/memory/counters.js';
 import { MemoryKeys } from '../state/memory/keys.js';
 import { MemoryNonces } from '../state/memory/nonces.js';
 import { MemoryTickets } from '../state/memory/tickets.js';
+import { RedisAudit } from '../state/redis/audit.js';
+import { RedisCounters } from '../state/redis/counters.js';
+import { RedisKeys } from '../state/redis/keys.js';
+import { Link } from '../state/redis/link.js';
+import { RedisNonces } from '../state/redis/nonces.js';
+import { RedisRateLimits } from '../state/redis/rate-limits.js';
+import { RedisSessions } from '../state/redis/sessions.js';
+import { RedisTickets } from '../state/redis/tickets.js';
 import { once } from './once.js';
 
 interface Context {
@@ -29,31 +43,52 @@ interface Audited<T> {
 /** Where a gateway, or a command, finds what is kept. Nothing is opened before it is asked for. */
 export class Stores {
   readonly nonces: NonceStore;
-  readonly rateLimits: CounterStore;
+  readonly rateLimits: RateCounter;
   /** Failed logins and the like, apart from rate limits so that those cannot push them out. */
   readonly attempts: CounterStore;
   readonly tickets: TicketStore;
   readonly keys: KeyStore;
   readonly #config: Config;
   readonly #context: Context;
+  readonly #redis: Link | undefined;
   readonly #opened: { close(): Promise<void> | void }[] = [];
 
   constructor(config: Config, context: Context) {
     const { state, dataDir, authenticators } = config.settings;
     this.#config = config;
     this.#context = context;
-    this.nonces = new MemoryNonces(state.maxNonces, context.clock);
-    this.rateLimits = new MemoryCounters(state.maxCounters, context.clock);
-    this.attempts = new MemoryCounters(state.maxCounters, context.clock);
-    this.tickets = new MemoryTickets(context.clock);
+    const { clock } = context;
+    const rateLimits = new MemoryCounters(state.maxCounters, clock);
+    if (state.redis) {
+      const link = this.#closing(new Link(state.redis, context));
+      this.#redis = link;
+      this.nonces = new RedisNonces(link, state.maxNonces, clock);
+      this.rateLimits = new RedisRateLimits(link, rateLimits);
+      this.attempts = new RedisCounters(link, 'attempts');
+      this.tickets = new RedisTickets(link);
+      this.keys = new RedisKeys(link);
+      return;
+    }
+    this.nonces = new MemoryNonces(state.maxNonces, clock);
+    this.rateLimits = rateLimits;
+    this.attempts = new MemoryCounters(state.maxCounters, clock);
+    this.tickets = new MemoryTickets(clock);
     const hasSessions = Object.values(authenticators).some(({ type }) => type === 'session');
     this.keys = hasSessions ? this.#closing(new KeyFile(dataDir)) : new MemoryKeys();
   }
 
+  /** Tries Redis, if there is one, ahead of its first use. That it is down is no failure. */
+  async connect(): Promise<void> {
+    await this.#redis?.start();
+  }
+
   readonly sessions = once(async (): Promise<Audited<SessionStore>> => {
+    const { clock } = this.#context;
+    const link = this.#redis;
+    if (link) return { store: new RedisSessions(link, clock), relay: new RedisAudit(link) };
     const { EmbeddedSessions } = await import('../state/embedded/sessions.js');
     const database = await this.#embedded();
-    return { store: new EmbeddedSessions(database, this.#context.clock), relay: database.audit };
+    return { store: new EmbeddedSessions(database, clock), relay: database.audit };
   });
 
   /** The accounts that the gateway manages, if `directory.database` is set. */

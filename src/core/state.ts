@@ -7,9 +7,15 @@ import type { MaybePromise } from './maybe-promise.js';
 export interface NonceStore {
   /**
    * Records a nonce until `expiresAt`, atomically. A full store answers `full`: it never forgets a
-   * live nonce to make room.
+   * live nonce to make room. A store that may have lost nonces tells by `signedAt` whether this
+   * could be one of them.
    */
-  spend(app: string, nonce: string, expiresAt: number): MaybePromise<'spent' | 'replayed' | 'full'>;
+  spend(
+    app: string,
+    nonce: string,
+    expiresAt: number,
+    signedAt: number,
+  ): MaybePromise<'spent' | 'replayed' | 'full'>;
 }
 
 export interface Count {
@@ -27,6 +33,9 @@ export interface CounterStore {
   refund(key: string): MaybePromise<void>;
   clear(key: string): MaybePromise<void>;
 }
+
+/** All that a rate limit needs. */
+export type RateCounter = Pick<CounterStore, 'increment'>;
 
 /** Short-lived values that work once, such as SMS codes and OAuth states. */
 export interface TicketStore {

@@ -1,7 +1,7 @@
 import rateLimit, { type FastifyRateLimitStore } from '@fastify/rate-limit';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { networkOf } from '../core/address.js';
-import type { CounterStore } from '../core/state.js';
+import type { RateCounter } from '../core/state.js';
 import type { Counted, Limiter } from '../pipeline/limit.js';
 import type { RateLimit } from '../policy/model.js';
 
@@ -15,10 +15,7 @@ interface Hit {
 
 const hitOf = (request: FastifyRequest): Hit => request as unknown as Hit;
 
-export async function createLimiter(
-  app: FastifyInstance,
-  counters: CounterStore,
-): Promise<Limiter> {
+export async function createLimiter(app: FastifyInstance, counters: RateCounter): Promise<Limiter> {
   await app.register(rateLimit, { global: false, store: storeOver(counters) });
   const count = app.createRateLimit({
     max: (request) => hitOf(request).limit.max,
@@ -38,7 +35,7 @@ function keyOf({ limit, counted: { ip, identity } }: Hit): string {
   return `${limit.id}\n${who}`;
 }
 
-function storeOver(counters: CounterStore): new () => FastifyRateLimitStore {
+function storeOver(counters: RateCounter): new () => FastifyRateLimitStore {
   return class implements FastifyRateLimitStore {
     incr(...[key, done, window]: Parameters<FastifyRateLimitStore['incr']>): void {
       Promise.resolve(counters.increment(key, window)).then(

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { cidr } from '../core/address.js';
 import { referencedFile } from '../core/referenced-file.js';
 import { integer, listOf, size, text, timeout } from '../core/schema.js';
-import { checkKeyPair } from './certificates.js';
+import { checkKeyPair } from '../core/certificates.js';
 
 const host = text.default('127.0.0.1').describe('The address to listen on.');
 const port = (usual: number): z.ZodDefault<z.ZodType<number>> =>

@@ -1,14 +1,18 @@
 import { z } from 'zod';
 import { integer } from '../core/schema.js';
+import { redisSchema } from './redis/schema.js';
 
 export const stateSchema = z
   .strictObject({
+    redis: redisSchema
+      .optional()
+      .describe('A Redis, by URL or in detail, in which replicas share all their state.'),
     maxNonces: integer(1, 10_000_000)
       .default(1_000_000)
       .describe('How many live nonces are held. Beyond it, signed requests get 503.'),
     maxCounters: integer(1, 10_000_000)
       .default(100_000)
-      .describe('How many rate-limit counters are held. Beyond it, the idlest is dropped.'),
+      .describe('How many rate-limit counters a process holds. Beyond it, the idlest is dropped.'),
   })
   .prefault({});
 

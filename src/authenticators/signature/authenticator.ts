@@ -79,7 +79,7 @@ export class SignatureAuthenticator implements Authenticator {
     const unusable = accountRefusal(app, clock());
     if (unusable) return rejected(unusable.code, unusable.reason);
 
-    const spent = await nonces.spend(app.id, nonce, signedAt + window);
+    const spent = await nonces.spend(app.id, nonce, signedAt + window, signedAt);
     if (spent === 'replayed') return rejected('signature_replayed', `app ${app.id} reused a nonce`);
     if (spent === 'full') return { outcome: 'unavailable', reason: 'the nonce store is full' };
     // A replay with a slow body could otherwise outwait the record of its nonce.

@@ -10,7 +10,7 @@ import {
   timeout,
 } from '../../core/schema.js';
 import { identityHeadersSchema } from '../../pipeline/identity-headers.js';
-import { checkKeyPair, holdsCertificate } from '../certificates.js';
+import { checkKeyPair, holdsCertificate } from '../../core/certificates.js';
 
 const upstreamUrl = httpUrl.refine(
   (value) => !/[?#]|^[^/]*\/\/[^/]*@/.test(value),

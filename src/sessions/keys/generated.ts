@@ -1,6 +1,6 @@
 import type { Audit } from '../../core/audit.js';
 import type { Clock } from '../../core/clock.js';
-import { messageOf } from '../../core/errors.js';
+import { messageOf, RefusalError } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
 import type { KeyStore } from '../../core/state.js';
 import { changeKeys, generateKey, readKeys, type GeneratedKey } from './document.js';
@@ -18,42 +18,67 @@ interface Context {
 /** Made-up key ids cause no more than one read of the store in this many milliseconds. */
 const REFRESH_COOLDOWN = 250;
 
-/** The keys in the store, generated at the first start and followed from then on. */
+const idsOf = (keys: readonly GeneratedKey[]): string => keys.map(({ id }) => id).join(', ');
+
+/**
+ * The keys in the store, generated at the first start and followed from then on. If the store is
+ * down at the start, there are none until it is back.
+ */
 export async function openGeneratedKeys(context: Context): Promise<SigningKeys> {
   const { store, algorithm, clock, log, audit } = context;
-  let all: readonly GeneratedKey[] = await readKeys(store);
-  if (all.length === 0) {
-    const key = await generateKey(algorithm, clock());
-    all = await changeKeys(store, (stored) => (stored.length > 0 ? stored : [key]));
+  let all: readonly GeneratedKey[] = [];
+  let outage: RefusalError | undefined;
+
+  async function load(): Promise<readonly GeneratedKey[]> {
+    const stored = await readKeys(store);
+    if (stored.length > 0) return stored;
+    // A store that lost its keys gets them back, so that nobody is logged out.
+    const keys = all.length > 0 ? all : [await generateKey(algorithm, clock())];
+    return changeKeys(store, (current) => (current.length > 0 ? current : keys));
   }
 
-  const idsOf = (keys: readonly GeneratedKey[]): string => keys.map(({ id }) => id).join(', ');
   async function read(): Promise<void> {
+    const before = idsOf(all);
     try {
-      // A store that lost its keys gets them back, so that nobody is logged out.
-      const keys = await changeKeys(store, (stored) => (stored.length > 0 ? stored : all));
-      if (idsOf(keys) === idsOf(all)) return;
-      all = keys;
-      audit({ event: 'keys.changed', reason: `the keys are now ${idsOf(keys)}` });
+      all = await load();
+      outage = undefined;
     } catch (error) {
-      log.warn({ reason: messageOf(error) }, 'the signing keys could not be read again');
+      if (!(error instanceof RefusalError)) throw error;
+      outage = error;
+    }
+    if (before !== '' && before !== idsOf(all)) {
+      audit({ event: 'keys.changed', reason: `the keys are now ${idsOf(all)}` });
     }
   }
 
-  let reading = Promise.resolve();
-  let refreshedAt = 0;
-  const readNext = (): void => void (reading = reading.then(read));
+  const first = read();
+  // A failure of the first read is thrown below.
+  let reading = first.catch(() => undefined);
+  function readNext(): void {
+    reading = reading.then(read).catch((error: unknown) => {
+      log.warn({ reason: messageOf(error) }, 'the signing keys could not be read again');
+    });
+  }
+
+  let askedAt = 0;
+  function askAgain(): void {
+    if (clock() - askedAt < REFRESH_COOLDOWN) return;
+    askedAt = clock();
+    readNext();
+  }
+
   store.changes.subscribe(readNext);
+  await first;
   return {
     get all() {
+      if (all.length === 0) askAgain();
       return all;
     },
-    refresh() {
-      if (clock() - refreshedAt >= REFRESH_COOLDOWN) {
-        refreshedAt = clock();
-        readNext();
-      }
-      return reading;
+    async refresh() {
+      askAgain();
+      await reading;
+      // The key may well exist, so its token must not be called invalid.
+      if (outage) throw outage;
     },
   };
 }

@@ -1,5 +1,6 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import { calculateJwkThumbprint, CompactSign } from 'jose';
+import { RefusalError } from '../../core/errors.js';
 import { resolveKey, type SigningSettings } from './schema.js';
 
 export interface SigningKey {
@@ -12,7 +13,7 @@ export interface SigningKey {
 
 /** The keys with which the gateway signs. */
 export interface SigningKeys {
-  /** The first signs. Tokens of the others are still accepted. */
+  /** The first signs. Tokens of the others are still accepted. Empty until their store answers. */
   readonly all: readonly SigningKey[];
   /** Looks again, because a token names a key that another process may just have added. */
   refresh(): Promise<void>;
@@ -33,12 +34,12 @@ export async function suppliedKeys({
   return all.length === 0 ? undefined : { all, refresh: () => Promise.resolve() };
 }
 
-export function signJwt(
+export async function signJwt(
   { all: [key] }: SigningKeys,
   type: string,
   claims: object,
 ): Promise<string> {
-  if (key === undefined) throw new Error('there is no signing key');
+  if (key === undefined) throw noKeysYet();
   return new CompactSign(Buffer.from(JSON.stringify(claims)))
     .setProtectedHeader({ alg: key.algorithm, typ: type, kid: key.id })
     .sign(key.signing);
@@ -46,6 +47,7 @@ export function signJwt(
 
 /** The public keys as a JWK set. Shared secrets are left out. */
 export function publicKeySet({ all }: SigningKeys): { keys: object[] } {
+  if (all.length === 0) throw noKeysYet();
   const keys = all
     .filter(({ verifying }) => verifying.type === 'public')
     .map(({ id, algorithm, verifying }) => ({
@@ -55,4 +57,9 @@ export function publicKeySet({ all }: SigningKeys): { keys: object[] } {
       use: 'sig',
     }));
   return { keys };
+}
+
+function noKeysYet(): RefusalError {
+  const reason = 'the signing keys have not been read from their store yet';
+  return new RefusalError('dependency_unavailable', { reason, retryAfter: 1 });
 }

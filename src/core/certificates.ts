@@ -1,8 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import type { z } from 'zod';
-import { messageOf } from '../core/errors.js';
-import type { ReferencedFile } from '../core/referenced-file.js';
+import { messageOf } from './errors.js';
+import type { ReferencedFile } from './referenced-file.js';
 
 interface TlsFiles {
   readonly cert?: ReferencedFile | undefined;

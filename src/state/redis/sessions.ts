@@ -1,0 +1,131 @@
+import { LRUCache } from 'lru-cache';
+import type { Changes } from '../../core/changes.js';
+import type { Clock } from '../../core/clock.js';
+import type { Session, SessionSelector, SessionStore } from '../../core/session.js';
+import type { Link } from './link.js';
+import { escaped, type Argument, type Run, type Script } from './script.js';
+import { ADD, END, GET, LIST, REVOKE_OF_USER, TOUCH, UPDATE } from './session-scripts.js';
+
+type Ending = NonNullable<Session['ended']>;
+type Row = [fixed: string, changing: string, version: string, endsAt: string, ended: Ending | null];
+type EndedRow = [id: string, user: string];
+type Ended = Pick<Session, 'id' | 'userId'>;
+
+const REMEMBERED_ENDINGS = 50_000;
+const RESTORE_BATCH = 1000;
+
+const sessionOf = ([fixed, changing, version, endsAt, ended]: Row): Session => ({
+  ...(JSON.parse(fixed) as Session),
+  ...(JSON.parse(changing) as Partial<Session>),
+  version: Number(version),
+  endsAt: Number(endsAt),
+  ...(ended && { ended }),
+});
+
+/** News is a word for what happened, a space and the escaped id. */
+function readNews(text = ''): { what: string; id: string } | undefined {
+  const [, what = '', id = ''] = /^(\w+) (".*")$/s.exec(text) ?? [];
+  try {
+    return { what, id: JSON.parse(id) as string };
+  } catch {
+    return undefined;
+  }
+}
+
+/** Sessions in Redis. Whether one is live is judged by the gateway's clock. */
+export class RedisSessions implements SessionStore {
+  readonly changes: Changes;
+  readonly #link: Link;
+  readonly #clock: Clock;
+  /** The latest that any process ended, to end them again if Redis goes back to before that. */
+  readonly #endings = new LRUCache<string, Ending>({
+    maxSize: REMEMBERED_ENDINGS,
+    sizeCalculation: () => 1,
+  });
+
+  constructor(link: Link, clock: Clock) {
+    this.#link = link;
+    this.#clock = clock;
+    this.changes = {
+      isLive: () => link.isLive(),
+      subscribe: (listener) => link.subscribe('session', (text) => listener(readNews(text)?.id)),
+    };
+    link.subscribe('session', (text) => {
+      const news = readNews(text);
+      if (news?.what === 'revoked' || news?.what === 'replaced')
+        this.#endings.set(news.id, news.what);
+    });
+    link.onLoss((run) => this.#endAgain(run));
+  }
+
+  async get(id: string): Promise<Session | undefined> {
+    const row = await this.#run<Row | null>(GET, escaped(id));
+    return row ? sessionOf(row) : undefined;
+  }
+
+  async add(session: Session, maxLive: number): Promise<string[]> {
+    const { secrets, passwordVersion, version, endsAt, ...fixed } = session;
+    const replaced = await this.#run<EndedRow[]>(
+      ADD,
+      ...[session.id, session.userId, session.authenticator].map(escaped),
+      JSON.stringify(fixed),
+      JSON.stringify({ secrets, passwordVersion }),
+      version,
+      endsAt,
+      session.absoluteEndsAt,
+      maxLive === Infinity ? -1 : maxLive,
+    );
+    this.#link.tellHere('session', `changed ${escaped(session.id)}`);
+    return this.#tellEnded(replaced, 'replaced').map(({ id }) => id);
+  }
+
+  async update(session: Parameters<SessionStore['update']>[0]): Promise<boolean> {
+    const { id, version, secrets, passwordVersion } = session;
+    const changing = JSON.stringify({ secrets, passwordVersion });
+    const isStored = (await this.#run(UPDATE, escaped(id), version, changing)) === 1;
+    if (isStored) this.#link.tellHere('session', `changed ${escaped(id)}`);
+    return isStored;
+  }
+
+  async touch(id: string, endsAt: number): Promise<void> {
+    await this.#run(TOUCH, escaped(id), endsAt);
+  }
+
+  async revoke(selector: SessionSelector): Promise<Ended[]> {
+    const rows = await ('id' in selector
+      ? this.#run<EndedRow[]>(END, escaped(selector.id), 'revoked')
+      : this.#run<EndedRow[]>(REVOKE_OF_USER, escaped(selector.userId), optional(selector.except)));
+    return this.#tellEnded(rows, 'revoked');
+  }
+
+  async list({ userId, limit }: Parameters<SessionStore['list']>[0]): Promise<Session[]> {
+    const found: Session[] = [];
+    for (let before: string | undefined = '+inf'; before !== undefined && found.length < limit;) {
+      const page: [Row[], string?] = await this.#run(LIST, optional(userId), before);
+      found.push(...page[0].map(sessionOf));
+      before = page[1];
+    }
+    return found.slice(0, limit);
+  }
+
+  #run<T>(script: Script, ...args: Argument[]): Promise<T> {
+    return this.#link.run(script, this.#clock(), ...args);
+  }
+
+  #tellEnded(rows: readonly EndedRow[], how: Ending): Ended[] {
+    for (const [id] of rows) this.#link.tellHere('session', `${how} ${id}`);
+    return rows.map(([id, user]) => ({
+      id: JSON.parse(id) as string,
+      userId: JSON.parse(user) as string,
+    }));
+  }
+
+  async #endAgain(run: Run): Promise<void> {
+    const endings = [...this.#endings.entries()].map(([id, how]) => [escaped(id), how]);
+    const batches = [];
+    while (endings.length > 0) batches.push(endings.splice(0, RESTORE_BATCH).flat());
+    await Promise.all(batches.map((batch) => run(END, this.#clock(), ...batch)));
+  }
+}
+
+const optional = (text: string | undefined): string => (text === undefined ? '' : escaped(text));

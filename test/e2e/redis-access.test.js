@@ -1,0 +1,87 @@
+import t from 'tap';
+import { selfSigned } from '../support/certificates.js';
+import { runCli } from '../support/cli.js';
+import { eventually } from '../support/eventually.js';
+import { scratchFolder } from '../support/files.js';
+import { gatewayFiles } from '../support/gateway.js';
+import { needs } from '../support/programs.js';
+import { needsRedis, startRedis } from '../support/redis.js';
+import { signed, startReplicas } from '../support/replicas.js';
+import { outcome, shopConfig, startShop } from '../support/shop.js';
+
+const password = 'p@ss/word#1';
+const needsTls = needs('redis-server', 'openssl');
+const TLS = { ca: 'cert', cert: 'cert', key: 'key' };
+
+function folderWith(t, redis) {
+  const config = shopConfig({ url: 'http://127.0.0.1:1' }, { gateway: { state: { redis } } });
+  return scratchFolder(t, gatewayFiles(config));
+}
+
+t.test('a wrong or missing password stops the start, and is not shown', needsRedis, async (t) => {
+  const { port } = await startRedis(t, { password });
+  for (const [login, cause] of [
+    [':not-the-one@', /WRONGPASS/],
+    ['', /NOAUTH/],
+  ]) {
+    const cwd = folderWith(t, `redis://${login}127.0.0.1:${port}`);
+    const { code, stdout, stderr } = await runCli(['serve'], { cwd });
+    t.match({ code, stderr }, { code: 1, stderr: cause });
+    t.match(stderr, `Cannot use Redis at 127.0.0.1:${port}`);
+    t.notMatch(stdout + stderr, /not-the-one|\n +at /);
+  }
+});
+
+t.test('check needs neither Redis nor its URL', async (t) => {
+  const sentinel = { name: '${UNSET}', nodes: ['${UNSET}'] };
+  for (const redis of ['${UNSET}', { url: '${UNSET}' }, { sentinel, password: '${UNSET}' }]) {
+    const { code, stdout, stderr } = await runCli(['check'], { cwd: folderWith(t, redis) });
+    t.equal(code, 0, stdout + stderr);
+  }
+});
+
+t.test("TLS verifies the server's authority and name", needsTls, async (t) => {
+  const files = selfSigned(t, 'IP:127.0.0.1');
+  const { port } = await startRedis(t, { tls: files, password });
+  const url = `rediss://:${encodeURIComponent(password)}@127.0.0.1:${port}`;
+  const loginWith = async (tls) => {
+    const shop = await startShop(t, { gateway: { state: { redis: { url, tls } } }, files });
+    return [outcome(await shop.login('ada')), shop.logs.find((l) => l.level === 'warn')?.reason];
+  };
+  t.strictSame(await loginWith(TLS), ['200', undefined]);
+  t.match(await loginWith({ ...TLS, ca: undefined }), [/^503/, /self.signed/]);
+  t.match(await loginWith({ ...TLS, serverName: 'other.example' }), [/^503/, /does not match/]);
+});
+
+t.test('two processes follow a Sentinel failover, over TLS', needsTls, async (t) => {
+  const tls = selfSigned(t, 'IP:127.0.0.1');
+  const primary = await startRedis(t, { tls, password });
+  const settings = [`replicaof 127.0.0.1 ${primary.port}`, `masterauth "${password}"`];
+  const standby = await startRedis(t, { tls, password, settings });
+  await eventually(async () => /master_link_status:up/.test(await standby.call('INFO')));
+  const { port } = await startRedis(t, {
+    tls,
+    isSentinel: true,
+    password: 'of the sentinel',
+    settings: [
+      `sentinel monitor main 127.0.0.1 ${primary.port} 1`,
+      `sentinel auth-pass main "${password}"`,
+      'sentinel down-after-milliseconds main 2000',
+    ],
+  });
+  const sentinel = { name: 'main', nodes: `127.0.0.1:${port}`, password: 'of the sentinel' };
+  const [a, b] = await startReplicas(t, { sentinel, password, tls: TLS }, { files: tls });
+
+  const [kept, revoked, spent] = [await a.tokenOf('ada'), await a.tokenOf('bob'), signed()];
+  await a.logout(revoked);
+  t.equal(await a.partner(spent), '200');
+  await eventually(() => standby.call('EXISTS', 'sallyport:nonces'));
+  await primary.kill();
+
+  for (const replica of [a, b]) await replica.waitFor(/is back/);
+  t.equal(await b.use(kept), '200');
+  t.equal(await b.use(revoked), '401 session_revoked');
+  t.equal(await b.partner(spent), '401 signature_replayed');
+  t.equal((await a.logout(kept)).status, 204);
+  await t.resolves(eventually(async () => (await b.use(kept)) === '401 session_revoked'));
+});
