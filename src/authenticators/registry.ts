@@ -5,6 +5,7 @@ import type { NonceStore } from '../core/state.js';
 import type { SigningKeys } from '../sessions/keys/key.js';
 import type { Ledger } from '../sessions/ledger.js';
 import { sessionSchema } from '../sessions/schema.js';
+import { ApiKeyAuthenticator, apiKeySchema } from './api-key.js';
 import type { Authenticator, AuthenticatorContext } from './contract.js';
 import { loadCustom } from './custom/authenticator.js';
 import { customSchema } from './custom/schema.js';
@@ -14,12 +15,13 @@ import { JwtAuthenticator } from './jwt/authenticator.js';
 import type { KeySets } from './jwt/key-sets.js';
 import { jwtSchema } from './jwt/schema.js';
 import { SessionAuthenticator } from './session.js';
-import { SignatureAuthenticator } from './signature/authenticator.js';
+import { createSignatureAuthenticator } from './signature/authenticator.js';
 import { signatureSchema } from './signature/schema.js';
 
 export const authenticatorSchema = z.discriminatedUnion('type', [
   sessionSchema,
   signatureSchema,
+  apiKeySchema,
   jwtSchema,
   introspectionSchema,
   customSchema,
@@ -50,7 +52,9 @@ export async function createAuthenticator(
         keys: await resources.keys(),
       });
     case 'signature':
-      return new SignatureAuthenticator(settings, resources);
+      return createSignatureAuthenticator(settings, resources);
+    case 'apiKey':
+      return new ApiKeyAuthenticator(settings, resources);
     case 'jwt':
       return new JwtAuthenticator(settings, resources);
     case 'introspection':

@@ -1,6 +1,7 @@
+import { createPrivateKey, type KeyObject } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { Option, type Command } from 'commander';
-import { signRequest } from '../authenticators/signature/sign-request.js';
+import { signWithText, type Signer } from '../authenticators/signature/sign-request.js';
 import { messageOf, OperatorError } from '../core/errors.js';
 import { print, printJson } from './output.js';
 import { defineCommand, jsonOption } from './program.js';
@@ -9,6 +10,8 @@ import { shellLine } from './shell.js';
 
 interface Options {
   readonly app: string;
+  readonly scheme: 'hmac-sha256' | 'rfc9421';
+  readonly keyFile?: string;
   readonly data?: string;
   readonly dataFile?: string;
   readonly contentType: string;
@@ -24,9 +27,16 @@ export function registerSign(program: Command): void {
     examples: [
       'sallyport sign GET http://localhost:8080/partner/orders --app acme | sh',
       `sallyport sign POST http://localhost:8080/partner/orders --app acme --data '{"sku":"A-1"}'`,
+      'sallyport sign GET http://localhost:8080/partner/orders --app acme --scheme rfc9421 --key-file acme.pem',
     ],
   })
     .requiredOption('--app <id>', 'the app that signs')
+    .addOption(
+      new Option('--scheme <name>', 'how to sign')
+        .choices(['hmac-sha256', 'rfc9421'])
+        .default('hmac-sha256'),
+    )
+    .option('--key-file <file>', 'for rfc9421: an Ed25519 private key in PEM, in place of a secret')
     .addOption(new Option('-d, --data <text>', 'the body').conflicts('dataFile'))
     .option('--data-file <file>', 'a file that holds the body')
     .option('--content-type <type>', 'the type of the body', 'application/json')
@@ -37,22 +47,43 @@ export function registerSign(program: Command): void {
         command.error('error: the URL must start with http:// or https://');
       }
       if (!/^[a-z-]+$/i.test(method)) command.error('error: the method must be a word such as GET');
+      if (options.keyFile !== undefined && options.scheme !== 'rfc9421') {
+        command.error('error: --key-file needs --scheme rfc9421');
+      }
+      if (!/^[\x21-\x7e]+$/.test(options.app))
+        command.error('error: --app must be printable ASCII');
       await sign(method.toUpperCase(), new URL(url), options);
     });
 }
 
 async function sign(method: string, url: URL, options: Options): Promise<void> {
   const body = options.dataFile === undefined ? options.data : await readBody(options.dataFile);
-  const secret = process.env.SALLYPORT_APP_SECRET ?? (await readSecret("app's secret"));
-  if (secret === '') throw new OperatorError('SALLYPORT_APP_SECRET is empty.');
-  const headers = signRequest({ appId: options.app, secret, method, url, body });
+  const signer = await signerOf(options);
+  const { headers, signed } = signWithText({ ...signer, appId: options.app, method, url, body });
   const sent = url.origin + url.pathname + url.search;
   const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}`);
   const verb = method === 'HEAD' ? ['--head'] : ['-X', method];
   const flags = [...verb, ...lines.flatMap((line) => ['-H', line]), ...bodyFlags(options)];
-  if (options.json) printJson({ method, url: sent, headers });
+  if (options.json) printJson({ method, url: sent, headers, signed });
   else if (options.headers) print(lines.join('\n'));
   else print(shellLine(['curl', '-sS', '--globoff', ...flags, sent]));
+}
+
+async function signerOf({ scheme, keyFile }: Options): Promise<Signer> {
+  if (keyFile !== undefined) return { scheme: 'rfc9421', privateKey: await readKey(keyFile) };
+  const secret = process.env.SALLYPORT_APP_SECRET ?? (await readSecret("app's secret"));
+  if (secret === '') throw new OperatorError('SALLYPORT_APP_SECRET is empty.');
+  return { scheme, secret };
+}
+
+async function readKey(file: string): Promise<KeyObject> {
+  try {
+    const key = createPrivateKey(await readFile(file));
+    if (key.asymmetricKeyType === 'ed25519') return key;
+  } catch (error) {
+    throw new OperatorError(`Cannot read the private key: ${messageOf(error)}`);
+  }
+  throw new OperatorError('The private key must be an Ed25519 key.');
 }
 
 async function readBody(file: string): Promise<Buffer> {

@@ -55,9 +55,12 @@ function* directoryNeeds(gateway: Source): Iterable<Problem> {
     message: `${who} needs a directory of users and apps, and there is none`,
     suggestion: 'add `directory: { file: directory.yaml }`',
   });
-  for (const type of ['session', 'signature']) {
+  for (const type of ['session', 'signature', 'apiKey']) {
     for (const name of authenticatorsOf(gateway, type)) {
-      yield need(['authenticators', name, 'type'], `a ${type} authenticator`);
+      yield need(
+        ['authenticators', name, 'type'],
+        `${type === 'apiKey' ? 'an' : 'a'} ${type} authenticator`,
+      );
     }
   }
   if (isRecord(gateway.get(['login']))) yield need(['login'], '`login`');

@@ -28,13 +28,26 @@ export interface User {
   readonly passwordExpiresAt?: number;
 }
 
-/** A program that calls with signed requests. */
+/** A secret, a public key or the digest of an API key. */
+export interface AppCredential {
+  readonly value: string;
+  readonly expiresAt?: number;
+}
+
+/** A program that calls with signed requests or an API key. */
 export interface App {
   readonly origin: Origin;
   readonly id: string;
   readonly name: string;
   /** The current secret first, then any that are being phased out. */
-  readonly secrets: readonly { readonly value: string; readonly expiresAt?: number }[];
+  readonly secrets: readonly AppCredential[];
+  /** Ed25519 keys, as `parsePublicKey` reads them. */
+  readonly publicKeys?: readonly AppCredential[];
+  /** Digests, as `apiKeyDigest` writes them. */
+  readonly apiKeys?: readonly AppCredential[];
+  /** The networks that it may call from. Without a list, any; with an empty one, none. */
+  readonly allowedAddresses?: readonly string[];
+  readonly expiresAt?: number;
   readonly roles: readonly string[];
   readonly permissions: readonly string[];
   readonly disabled: boolean;
@@ -59,6 +72,8 @@ export interface DirectorySource {
   /** `value` is as the caller typed it. A lookup by id may be cached; the others never are. */
   user(key: UserKey, value: string): MaybePromise<User | undefined>;
   app(id: string): MaybePromise<App | undefined>;
+  /** The id of the app that has an API key with this digest. */
+  keyOwner?(digest: string): MaybePromise<string | undefined>;
   /** Whom this source links to a provider's user. It may be a user of another source. */
   linkOwner?(link: Link): MaybePromise<LinkOwner | undefined>;
   /** The menu tree that this source holds for a user, not yet filtered by permission. */

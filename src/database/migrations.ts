@@ -34,6 +34,9 @@ const MIGRATIONS: readonly Migration[] = [
       provider ${key} not null, issuer ${key} not null, id ${key} not null,
       user_id ${key} not null, user_origin text not null, primary key (provider, issuer, id))`,
   ],
+  ({ key }) => [
+    `create table sallyport_api_keys (digest ${key} not null primary key, app_id ${key} not null)`,
+  ],
 ];
 
 /** Looks before it creates, so that an up-to-date database needs no right to create tables. */

@@ -24,6 +24,8 @@ export interface Tables {
     data: string;
   };
   sallyport_apps: { id: string; data: string };
+  /** An index of the digests in the apps' `data`. */
+  sallyport_api_keys: { digest: string; app_id: string };
   /** `id` is the user's at the provider. */
   sallyport_links: {
     provider: string;

@@ -46,6 +46,10 @@ export class CombinedDirectory implements Directory {
     return this.#first((source) => source.app(id));
   }
 
+  keyOwner(digest: string): MaybePromise<string | undefined> {
+    return this.#first((source) => source.keyOwner?.(digest));
+  }
+
   async menus(user: User): Promise<readonly MenuItem[]> {
     return (await this.#sources.find(({ origin }) => origin === user.origin)?.menus?.(user)) ?? [];
   }

@@ -1,8 +1,18 @@
-import type { App, DirectorySource, Link, User, UserKey } from '../core/directory.js';
+import type {
+  App,
+  AppCredential,
+  DirectorySource,
+  Link,
+  User,
+  UserKey,
+} from '../core/directory.js';
 import { canonicalKey } from './canonical.js';
 import type { DirectoryFile } from './schema.js';
 
 export const USER_KEYS: readonly UserKey[] = ['id', 'username', 'phone', 'email'];
+
+const credentialOf = (written: string | AppCredential): AppCredential =>
+  typeof written === 'string' ? { value: written } : written;
 
 /** The users and apps that a directory file declares. */
 export class FileSource implements DirectorySource {
@@ -16,6 +26,7 @@ export class FileSource implements DirectorySource {
   };
   readonly #links = new Map<string, User>();
   readonly #apps = new Map<string, App>();
+  readonly #keyOwners = new Map<string, string>();
   readonly #defaultCountry: string | undefined;
 
   constructor({ users, apps }: DirectoryFile, defaultCountry: string | undefined) {
@@ -31,8 +42,12 @@ export class FileSource implements DirectorySource {
       }
     }
     for (const app of apps) {
-      const secrets = app.secrets.map((value) => ({ value }));
-      this.#apps.set(app.id, { ...app, origin, name: app.name ?? app.id, secrets });
+      const secrets = app.secrets?.map(credentialOf) ?? [];
+      const publicKeys = app.publicKeys?.map(credentialOf);
+      const apiKeys = app.apiKeys?.map(credentialOf);
+      const name = app.name ?? app.id;
+      this.#apps.set(app.id, { ...app, origin, name, secrets, publicKeys, apiKeys });
+      for (const { value } of apiKeys ?? []) this.#keyOwners.set(value, app.id);
     }
   }
 
@@ -47,5 +62,9 @@ export class FileSource implements DirectorySource {
 
   app(id: string): App | undefined {
     return this.#apps.get(id);
+  }
+
+  keyOwner(digest: string): string | undefined {
+    return this.#keyOwners.get(digest);
   }
 }

@@ -1,5 +1,8 @@
 import { z } from 'zod';
+import { cidr } from '../core/address.js';
+import type { AppCredential } from '../core/directory.js';
 import { flag, instant, listOf, text } from '../core/schema.js';
+import { parsePublicKey, PUBLIC_KEY_FORM } from './app-credentials.js';
 import { canonicalLogin, canonicalPhone, isCountry } from './canonical.js';
 import { parseStoredPassword } from './passwords/parse.js';
 import { sqlSchema } from './sql/schema.js';
@@ -60,14 +63,71 @@ const userSchema = z.strictObject({
   passwordExpiresAt: instant.optional().describe('When the password stops logging in.'),
 });
 
-const appSchema = z.strictObject({
-  id: text
-    .refine((id) => /^[\x21-\x7e]+$/.test(id), 'must be printable ASCII, as it travels in a header')
-    .describe('What the app sends as `X-App-Id`.'),
-  name: text.optional().describe('The display name. The default is the id.'),
-  secrets: listOf(text, 1).describe('Every secret that may sign, so that one can be phased out.'),
-  ...grants,
-});
+/** A credential as it stands, or with the time at which it stops working. */
+function expiring(value: z.ZodType<string>): z.ZodType<string | AppCredential> {
+  return z.union([
+    value,
+    z.strictObject({
+      value: value.describe('The credential.'),
+      expiresAt: instant.optional().describe('When it stops working.'),
+    }),
+  ]);
+}
+
+const publicKey = text.refine((key) => parsePublicKey(key) !== undefined, PUBLIC_KEY_FORM);
+
+const apiKey = text
+  .transform((digest) => digest.toLowerCase())
+  .refine(
+    (digest) => /^sha256:[0-9a-f]{64}$/.test(digest),
+    'must be a digest, `sha256:` and 64 hexadecimal digits; make one with `sallyport apps new-key`',
+  );
+
+const appSchema = z
+  .strictObject({
+    id: text
+      .refine(
+        (id) => /^[\x21-\x7e]+$/.test(id),
+        'must be printable ASCII, as it travels in a header',
+      )
+      .describe('What the app names itself by when it signs.'),
+    name: text.optional().describe('The display name. The default is the id.'),
+    secrets: listOf(expiring(text))
+      .optional()
+      .describe('Every secret that may sign, so that one can be phased out.'),
+    publicKeys: listOf(expiring(publicKey))
+      .optional()
+      .describe('Ed25519 public keys, for `rfc9421` signatures.'),
+    apiKeys: listOf(expiring(apiKey)).optional().describe('The SHA-256 digests of its API keys.'),
+    // A list that a template left blank allows no address, rather than all.
+    allowedAddresses: z
+      .preprocess((value) => value ?? [], listOf(cidr))
+      .optional()
+      .describe('The addresses and networks that it may call from. The default is any.'),
+    ...grants,
+    expiresAt: instant.optional().describe('When the app stops working.'),
+  })
+  .refine(
+    ({ secrets = [], publicKeys = [], apiKeys = [] }) =>
+      secrets.length + publicKeys.length + apiKeys.length > 0,
+    'needs `secrets`, `publicKeys` or `apiKeys`',
+  );
+
+function uniqueApiKeys(
+  apps: readonly z.output<typeof appSchema>[],
+  context: z.RefinementCtx,
+): void {
+  const seen = new Map<string, number>();
+  apps.forEach(({ apiKeys = [] }, index) => {
+    apiKeys.forEach((key, position) => {
+      const digest = typeof key === 'string' ? key : key.value;
+      const first = seen.get(digest);
+      if (first === undefined) return void seen.set(digest, index);
+      const message = `is already used by app ${first + 1}`;
+      context.addIssue({ code: 'custom', path: [index, 'apiKeys', position], message });
+    });
+  });
+}
 
 /** Reports each item whose `key` is the same as an earlier item's. */
 function unique<K extends string>(key: K, canonical = (value: string): string => value) {
@@ -114,8 +174,9 @@ export const directoryFileSchema = z.strictObject({
   apps: z
     .array(appSchema)
     .superRefine(unique('id'))
+    .superRefine(uniqueApiKeys)
     .default([])
-    .describe('Programs that sign their requests.'),
+    .describe('Programs that sign their requests or send an API key.'),
 });
 
 export type DirectoryFile = z.output<typeof directoryFileSchema>;

@@ -37,6 +37,7 @@ onEachEngine(t, async (t, newTarget) => {
     await run(old, 'delete from sallyport_migrations where version > 1');
     await run(old, 'drop table if exists sallyport_sessions');
     await run(old, 'drop table sallyport_links');
+    await run(old, 'drop table sallyport_api_keys');
     const database = await openForTest(t, target);
     t.strictSame(await versions(database), all);
     t.ok(await new DatabaseSource(database).user('username', 'ada'));

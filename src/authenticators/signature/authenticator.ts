@@ -1,102 +1,106 @@
-import { timingSafeEqual } from 'node:crypto';
 import type { CredentialPlace } from '../../core/credential.js';
-import type { Directory } from '../../core/directory.js';
-import type { MaybePromise } from '../../core/maybe-promise.js';
-import { headerOf, type GatewayRequest } from '../../core/request.js';
+import type { App } from '../../core/directory.js';
+import { andThen, type MaybePromise } from '../../core/maybe-promise.js';
+import type { GatewayRequest } from '../../core/request.js';
 import type { NonceStore } from '../../core/state.js';
-import { accountRefusal } from '../../directory/account-state.js';
-import { Identities } from '../../directory/identities.js';
+import { isLive } from '../../directory/app-credentials.js';
+import { AppAdmission, type AppContext, type Held } from '../app-admission.js';
 import {
   ABSENT,
   rejected,
   type Authentication,
   type Authenticator,
-  type AuthenticatorContext,
   type Rejected,
 } from '../contract.js';
-import { hmacSha256, stringToSign } from './hmac-sha256.js';
-import type { SignatureSettings } from './schema.js';
+import { hmacScheme } from './hmac-sha256.js';
+import { md5Scheme } from './md5/scheme.js';
+import { md5Schema, type SignatureSettings } from './schema.js';
+import type { Claim, Scheme, Signature } from './scheme.js';
 
-const FORMS = [
-  ['X-App-Id', /^.{1,256}$/s, 'the id of the app'],
-  ['X-Timestamp', /^\d{1,15}$/, 'Unix seconds or milliseconds'],
-  ['X-Nonce', /^.{8,128}$/s, '8 to 128 characters'],
-  ['X-Signature', /^[0-9a-f]{64}$/i, '64 hexadecimal digits'],
-] as const;
+const MAX_SHOWN = 8192;
 
-const PLACES: readonly CredentialPlace[] = FORMS.map(([name]) => ({
-  in: 'header',
-  name: name.toLowerCase(),
-}));
-
-interface Context extends AuthenticatorContext {
-  readonly directory: Directory;
+interface Context extends AppContext {
   readonly nonces: NonceStore;
 }
 
-export class SignatureAuthenticator implements Authenticator {
-  readonly challenge = 'Signature realm="sallyport"';
-  readonly reads = PLACES;
-  readonly #settings: SignatureSettings;
-  readonly #context: Context;
-  readonly #identities: Identities;
+export async function createSignatureAuthenticator(
+  settings: SignatureSettings,
+  context: Context,
+): Promise<Authenticator> {
+  return new SignatureAuthenticator(await schemeOf(settings), settings.window, context);
+}
 
-  constructor(settings: SignatureSettings, context: Context) {
-    this.#settings = settings;
+async function schemeOf({ scheme, maxBody, md5, label }: SignatureSettings): Promise<Scheme> {
+  switch (scheme) {
+    case 'hmac-sha256':
+      return hmacScheme(maxBody);
+    case 'md5':
+      return md5Scheme(md5 ?? md5Schema.parse({}), maxBody);
+    case 'rfc9421':
+      return (await import('./rfc9421/scheme.js')).rfc9421Scheme(label, maxBody);
+  }
+}
+
+class SignatureAuthenticator implements Authenticator {
+  readonly challenge = 'Signature realm="sallyport"';
+  readonly reads: readonly CredentialPlace[];
+  readonly #scheme: Scheme;
+  readonly #window: number;
+  readonly #context: Context;
+  readonly #admission: AppAdmission;
+
+  constructor(scheme: Scheme, window: number, context: Context) {
+    this.reads = scheme.reads;
+    this.#scheme = scheme;
+    this.#window = window;
     this.#context = context;
-    this.#identities = new Identities(context.name);
+    this.#admission = new AppAdmission(context);
   }
 
   authenticate(request: GatewayRequest): MaybePromise<Authentication> {
-    // A timestamp or a nonce alone is no claim to be anyone; other clients send those too.
-    if (!('x-app-id' in request.headers || 'x-signature' in request.headers)) return ABSENT;
-    const values = PLACES.map(({ name }) => headerOf(request, name) ?? '');
-    const malformed = FORMS.find(([, form], index) => !form.test(values[index] ?? ''));
-    if (malformed === undefined) return this.#verify(request, values);
-    const message = `${malformed[0]} must be ${malformed[2]}.`;
-    return rejected('signature_invalid', message, message);
-  }
-
-  async #verify(request: GatewayRequest, values: readonly string[]): Promise<Authentication> {
-    const [appId = '', timestamp = '', nonce = '', signature = ''] = values;
-    const { directory, nonces, clock } = this.#context;
-    const { window, maxBody } = this.#settings;
-    const signedAt = Number(timestamp) * (timestamp.length > 11 ? 1 : 1000);
-    const stale = this.#staleness(signedAt);
-    if (stale) return stale;
-
-    const body = request.hasBody ? await request.readBody(maxBody) : '';
-    const app = await directory.app(appId);
-    const { method, target } = request;
-    const signed = stringToSign({ appId, timestamp, nonce, method, target, body });
-    const given = Buffer.from(signature, 'hex');
-    if (app === undefined) return rejected('signature_invalid', 'no such app');
-    const secrets = app.secrets.filter(({ expiresAt = Infinity }) => clock() < expiresAt);
-    if (!secrets.some(({ value }) => timingSafeEqual(hmacSha256(value, signed), given))) {
-      return rejected('signature_invalid', `no secret of app ${app.id} gives this signature`);
-    }
-
-    const unusable = accountRefusal(app, clock());
-    if (unusable) return rejected(unusable.code, unusable.reason);
-
-    const spent = await nonces.spend(app.id, nonce, signedAt + window, signedAt);
-    if (spent === 'replayed') return rejected('signature_replayed', `app ${app.id} reused a nonce`);
-    if (spent === 'full') return { outcome: 'unavailable', reason: 'the nonce store is full' };
-    // A replay with a slow body could otherwise outwait the record of its nonce.
-    return (
-      this.#staleness(signedAt) ?? {
-        outcome: 'authenticated',
-        identity: this.#identities.ofApp(app),
-        consumed: PLACES,
-      }
+    return andThen(this.#scheme.claimOf(request), (claim) =>
+      claim === undefined ? ABSENT : (this.#staleness(claim) ?? this.#verify(request, claim)),
     );
   }
 
-  #staleness(signedAt: number): Rejected | undefined {
-    const offset = signedAt - this.#context.clock();
-    if (Math.abs(offset) <= this.#settings.window) return undefined;
-    const distance = `${Math.round(Math.abs(offset) / 1000)} s ${offset < 0 ? 'behind' : 'ahead of'}`;
-    const message = `The timestamp is ${distance} the gateway's clock.`;
-    return rejected('signature_expired', message, message);
+  async #verify(request: GatewayRequest, claim: Claim): Promise<Authentication> {
+    const { directory, nonces, clock, log, name } = this.#context;
+    const signature = await claim.signature();
+    const app = await directory.app(claim.appId);
+    const held = app && credentialBehind(signature, app, clock());
+    if (!app || !held) {
+      const signed = signature.show().slice(0, MAX_SHOWN);
+      const fields = { requestId: request.id, authenticator: name, app: app?.id, signed };
+      log.debug(fields, 'signature mismatch');
+      const reason = app ? `no secret or key of app ${app.id} gives this signature` : 'no such app';
+      return rejected('signature_invalid', reason);
+    }
+
+    const admitted = this.#admission.admit(app, held, request.ip, this.reads);
+    if (admitted.outcome === 'rejected') return admitted;
+
+    const { nonce, signedAt = clock() } = claim;
+    const spent = nonce && (await nonces.spend(app.id, nonce, signedAt + this.#window, signedAt));
+    if (spent === 'replayed') return rejected('signature_replayed', `app ${app.id} reused a nonce`);
+    if (spent === 'full') return { outcome: 'unavailable', reason: 'the nonce store is full' };
+    // A replay with a slow body could otherwise outwait the record of its nonce.
+    return this.#staleness(claim) ?? admitted;
   }
+
+  #staleness({ signedAt, expiresAt = Infinity }: Claim): Rejected | undefined {
+    const now = this.#context.clock();
+    const expired = (message: string): Rejected => rejected('signature_expired', message, message);
+    if (now >= expiresAt) return expired('The time in `expires` has passed.');
+    const offset = (signedAt ?? now) - now;
+    if (Math.abs(offset) <= this.#window) return undefined;
+    const distance = `${Math.round(Math.abs(offset) / 1000)} s ${offset < 0 ? 'behind' : 'ahead of'}`;
+    return expired(`The timestamp is ${distance} the gateway's clock.`);
+  }
+}
+
+function credentialBehind(signature: Signature, app: App, now: number): Held | undefined {
+  const secret = app.secrets.find((each) => isLive(each, now) && signature.isBySecret(each.value));
+  if (secret) return { kind: 'secrets', value: secret.value };
+  const key = app.publicKeys?.find((each) => isLive(each, now) && signature.isByPublicKey?.(each));
+  return key && { kind: 'publicKeys', value: key.value };
 }

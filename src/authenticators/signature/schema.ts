@@ -1,13 +1,57 @@
 import { z } from 'zod';
-import { duration, size } from '../../core/schema.js';
+import { duration, flag, size, text } from '../../core/schema.js';
 
-export const signatureSchema = z.strictObject({
-  type: z.literal('signature').describe('Requests that an app signs with its secret.'),
-  scheme: z.enum(['hmac-sha256']).default('hmac-sha256').describe('How requests are signed.'),
-  window: duration
-    .prefault('5m')
-    .describe("How far a request's timestamp may be from the gateway's clock, either way."),
-  maxBody: size.prefault('10MiB').describe('The largest body, which is held while it is verified.'),
-});
+export const md5Schema = z
+  .strictObject({
+    appId: text.default('appid').describe("The parameter that holds the app's id."),
+    sign: text.default('sign').describe('The parameter that holds the signature.'),
+    timestamp: text
+      .default('timestamp')
+      .describe('The parameter that holds Unix seconds or milliseconds.'),
+    nonce: text.default('nonce').describe('The parameter that holds the nonce.'),
+    keySuffix: z
+      .string()
+      .default('&key=')
+      .describe('What stands between the parameters and the secret. It may be empty.'),
+    dangerouslyAllowReplay: flag
+      .default(false)
+      .describe('Accepts requests without a timestamp or a nonce, which can be sent again.'),
+    dangerouslyAllowAmbiguousValues: flag
+      .default(false)
+      .describe('Accepts a value such as `1&b=2`, which signs the same as two parameters.'),
+  })
+  .refine(
+    ({ appId, sign, timestamp, nonce }) => new Set([appId, sign, timestamp, nonce]).size === 4,
+    'must name four different parameters',
+  );
+
+export const signatureSchema = z
+  .strictObject({
+    type: z.literal('signature').describe('Requests that an app signs with its secret or key.'),
+    scheme: z
+      .enum(['hmac-sha256', 'rfc9421', 'md5'])
+      .default('hmac-sha256')
+      .describe('How requests are signed.'),
+    window: duration
+      .prefault('5m')
+      .describe("How far a request's timestamp may be from the gateway's clock, either way."),
+    maxBody: size
+      .prefault('10MiB')
+      .describe('The largest body, which is held while it is verified.'),
+    label: text
+      .refine((label) => /^[a-z*][a-z0-9_.*-]*$/.test(label), 'must be a label such as sig1')
+      .optional()
+      .describe('For `rfc9421`: which signature to verify, where requests carry several.'),
+    md5: md5Schema.optional().describe('For `md5`: the names of its parameters, and its options.'),
+  })
+  .refine(({ scheme, label }) => label === undefined || scheme === 'rfc9421', {
+    path: ['label'],
+    error: 'goes only with `scheme: rfc9421`',
+  })
+  .refine(({ scheme, md5 }) => md5 === undefined || scheme === 'md5', {
+    path: ['md5'],
+    error: 'goes only with `scheme: md5`',
+  });
 
 export type SignatureSettings = z.output<typeof signatureSchema>;
+export type Md5Settings = z.output<typeof md5Schema>;

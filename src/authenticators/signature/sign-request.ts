@@ -1,9 +1,21 @@
-import { randomUUID } from 'node:crypto';
-import { hmacSha256, stringToSign } from './hmac-sha256.js';
+import { createHash, createPrivateKey, randomUUID, sign, type KeyObject } from 'node:crypto';
+import { pathOf, queryOf } from '../../core/request.js';
+import { hmacSha256, stringToSign, type SignedParts } from './hmac-sha256.js';
 
-export interface RequestToSign {
+export type Signer =
+  | {
+      /** The default is `hmac-sha256`. */
+      readonly scheme?: 'hmac-sha256' | 'rfc9421';
+      readonly secret: string;
+    }
+  | {
+      readonly scheme: 'rfc9421';
+      /** An Ed25519 key. Text is taken as PEM. */
+      readonly privateKey: KeyObject | string;
+    };
+
+export type RequestToSign = Signer & {
   readonly appId: string;
-  readonly secret: string;
   readonly method: string;
   /** A whole URL, signed as `fetch` sends it; or a path and query, signed exactly as given. */
   readonly url: string | URL;
@@ -13,10 +25,16 @@ export interface RequestToSign {
   readonly timestamp?: number;
   /** 8 to 128 characters, never used twice. The default is random. */
   readonly nonce?: string;
+};
+
+interface Signed {
+  readonly headers: Record<string, string>;
+  /** The string that was signed. */
+  readonly signed: string;
 }
 
 /**
- * Gives the headers that sign one request for an `hmac-sha256` signature chain.
+ * Gives the headers that sign one request for an `hmac-sha256` or `rfc9421` signature chain.
  *
  * @example
  * const body = JSON.stringify({ sku: 'A-1' });
@@ -24,16 +42,67 @@ export interface RequestToSign {
  * await fetch(url, { method: 'POST', headers, body });
  */
 export function signRequest(request: RequestToSign): Record<string, string> {
-  const { appId, secret, url, body = '', nonce = randomUUID() } = request;
+  return signWithText(request).headers;
+}
+
+export function signWithText(request: RequestToSign): Signed {
+  const { appId, url, body = '', nonce = randomUUID() } = request;
   const timestamp = String(request.timestamp ?? Math.floor(Date.now() / 1000));
   const method = request.method.toUpperCase();
-  const signed = stringToSign({ appId, timestamp, nonce, method, target: targetOf(url), body });
-  return {
+  const parts = { appId, timestamp, nonce, method, target: targetOf(url), body };
+  if (request.scheme === 'rfc9421') return signMessage(parts, request);
+  // Callers in JavaScript can pass anything.
+  const scheme: string = request.scheme ?? 'hmac-sha256';
+  if (!('secret' in request) || scheme !== 'hmac-sha256') {
+    throw new TypeError('Give a secret for the scheme hmac-sha256, or choose the scheme rfc9421.');
+  }
+  const signed = stringToSign(parts);
+  const headers = {
     'X-App-Id': appId,
     'X-Timestamp': timestamp,
     'X-Nonce': nonce,
-    'X-Signature': hmacSha256(secret, signed).toString('hex'),
+    'X-Signature': hmacSha256(request.secret, signed).toString('hex'),
   };
+  return { headers, signed };
+}
+
+function signMessage(parts: SignedParts, signer: Signer): Signed {
+  const { appId, timestamp, nonce, method, target, body } = parts;
+  const digest = `sha-256=:${createHash('sha256').update(body).digest('base64')}:`;
+  const components = Object.entries({
+    '"@method"': method,
+    '"@path"': pathOf(target),
+    '"@query"': `?${queryOf(target)}`,
+    '"content-digest"': digest,
+  });
+  const names = components.map(([name]) => name).join(' ');
+  const input = `(${names});created=${timestamp};nonce=${quoted(nonce)};keyid=${quoted(appId)}`;
+  const signed = [...components, ['"@signature-params"', input]]
+    .map((line) => line.join(': '))
+    .join('\n');
+  const signature =
+    'privateKey' in signer
+      ? sign(null, Buffer.from(signed, 'latin1'), ed25519(signer.privateKey))
+      : hmacSha256(signer.secret, signed);
+  const headers = {
+    'Content-Digest': digest,
+    'Signature-Input': `sig1=${input}`,
+    Signature: `sig1=:${signature.toString('base64')}:`,
+  };
+  return { headers, signed };
+}
+
+function ed25519(given: KeyObject | string): KeyObject {
+  const key = typeof given === 'string' ? createPrivateKey(given) : given;
+  if (key.asymmetricKeyType === 'ed25519') return key;
+  throw new TypeError('The private key must be an Ed25519 key.');
+}
+
+/** RFC 8941, section 4.1.6. */
+function quoted(text: string): string {
+  if (/[^\x20-\x7e]/.test(text))
+    throw new TypeError('The app id and nonce must be printable ASCII.');
+  return `"${text.replace(/["\\]/g, '\\$&')}"`;
 }
 
 function targetOf(url: string | URL): string {

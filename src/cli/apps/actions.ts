@@ -1,22 +1,24 @@
 import { randomBytes } from 'node:crypto';
+import { z } from 'zod';
+import { cidr } from '../../core/address.js';
 import type { App } from '../../core/directory.js';
 import { OperatorError } from '../../core/errors.js';
 import { durationOrZero } from '../../core/schema.js';
 import { accountFields } from '../../directory/new-user.js';
 import {
   accountId,
-  assertManaged,
   type GrantKind,
   managedAccounts,
-  notFound,
   pageOf,
   parseGrants,
 } from '../admin/accounts.js';
 import type { Report } from '../admin/command.js';
 import type { Admin } from '../admin/open.js';
 import type { GrantOptions, PageOptions } from '../admin/options.js';
-import { printable, table, timeText } from '../admin/table.js';
+import { printable } from '../admin/table.js';
 import { printError } from '../output.js';
+import { change, findApp, parseExpiry } from './change.js';
+import { appReport, detailReport, tableOf, viewOf } from './view.js';
 
 /** A request with a bad signature is checked against each of them. */
 const MAX_SECRETS = 5;
@@ -26,14 +28,15 @@ const keepOldSchema = durationOrZero.refine((ms) => ms <= YEAR, 'must be at most
 
 export interface AddOptions extends GrantOptions {
   readonly name?: string;
+  readonly secret: boolean;
 }
 
 export async function add(admin: Admin, id: string, options: AddOptions): Promise<Report> {
-  const secret = newSecret();
+  const secret = options.secret ? newSecret() : undefined;
   const wanted = {
     id: admin.parse('the id', accountId, id),
     name: admin.parse('--name', accountFields(undefined).name.default(id), options.name),
-    secrets: [{ value: secret }],
+    secrets: secret === undefined ? [] : [{ value: secret }],
     roles: parseGrants(admin, 'roles', options.role),
     permissions: parseGrants(admin, 'permissions', options.permission),
     disabled: false,
@@ -43,7 +46,7 @@ export async function add(admin: Admin, id: string, options: AddOptions): Promis
   const app = (await directory.app(id)) === undefined ? await store.addApp(wanted) : undefined;
   if (app === undefined) throw new OperatorError(`There already is an app ${id}.`);
   await admin.audit(relay, { event: 'app.created', subject: id });
-  return secretReport(admin, app, secret);
+  return secret === undefined ? appReport(admin, app) : secretReport(admin, app, secret);
 }
 
 export async function list(admin: Admin, options: PageOptions): Promise<Report> {
@@ -58,6 +61,10 @@ export async function list(admin: Admin, options: PageOptions): Promise<Report> 
   return { json: { apps, next }, text: tableOf(apps) };
 }
 
+export async function show(admin: Admin, id: string): Promise<Report> {
+  return detailReport(admin, await findApp(admin, id));
+}
+
 export async function setGrants(
   admin: Admin,
   id: string,
@@ -70,6 +77,21 @@ export async function setGrants(
 
 export async function setDisabled(admin: Admin, id: string, disabled: boolean): Promise<Report> {
   return appReport(admin, await change(admin, id, 'disabled', () => disabled));
+}
+
+export async function setAddresses(
+  admin: Admin,
+  id: string,
+  networks: readonly string[],
+): Promise<Report> {
+  const parsed = [...new Set(admin.parse('each network', z.array(cidr), networks))];
+  const allowed = parsed.length > 0 ? parsed : undefined;
+  return detailReport(admin, await change(admin, id, 'allowedAddresses', () => allowed));
+}
+
+export async function expire(admin: Admin, id: string, at: string): Promise<Report> {
+  const time = parseExpiry(admin, '--at', at);
+  return detailReport(admin, await change(admin, id, 'expiresAt', () => time));
 }
 
 export async function rotateSecret(admin: Admin, id: string, keepOld: string): Promise<Report> {
@@ -92,22 +114,6 @@ export async function rotateSecret(admin: Admin, id: string, keepOld: string): P
   return secretReport(admin, app, secret);
 }
 
-async function change<K extends keyof App>(
-  admin: Admin,
-  id: string,
-  field: K,
-  valueFor: (app: App) => App[K],
-): Promise<App> {
-  const found = await (await admin.stores.directory()).app(id);
-  if (found === undefined) throw notFound('app', id);
-  assertManaged('app', id, found.origin);
-  const { store, relay } = await managedAccounts(admin);
-  const changed = await store.changeApp(id, (app) => ({ ...app, [field]: valueFor(app) }));
-  if (changed === undefined) throw notFound('app', id);
-  await admin.audit(relay, { event: 'app.changed', subject: id, changed: [field] });
-  return changed;
-}
-
 /** Hex, which survives any shell, form field or properties file on its way to a partner. */
 function newSecret(): string {
   return randomBytes(32).toString('hex');
@@ -120,30 +126,4 @@ function secretReport(admin: Admin, app: App, secret: string): Report {
     printError(`Earlier secrets work until ${view.oldSecretsUntil}.`);
   printError(`The secret of ${printable(app.id)} is shown only this once:`);
   return { json: { ...view, secret }, text: secret };
-}
-
-function appReport(admin: Admin, app: App): Report {
-  const view = viewOf(app, admin.clock());
-  return { json: view, text: tableOf([view]) };
-}
-
-interface AppView extends Pick<App, 'id' | 'name' | 'roles' | 'permissions' | 'disabled'> {
-  readonly source: string;
-  readonly oldSecretsUntil: string | null;
-}
-
-function viewOf(app: App, now: number): AppView {
-  const { id, name, origin, roles, permissions, disabled } = app;
-  const until = Math.max(now, ...app.secrets.map(({ expiresAt = now }) => expiresAt));
-  const oldSecretsUntil = until > now ? timeText(until) : null;
-  return { id, name, source: origin, roles, permissions, disabled, oldSecretsUntil };
-}
-
-function tableOf(apps: readonly AppView[]): string {
-  return table([
-    ['ID', 'NAME', 'STATE', 'SOURCE', 'ROLES', 'PERMISSIONS'],
-    ...apps.map(({ id, name, disabled, source, roles, permissions }) => {
-      return [id, name, disabled ? 'disabled' : 'active', source, roles, permissions];
-    }),
-  ]);
 }

@@ -10,12 +10,13 @@ import type {
   User,
   UserKey,
 } from '../../core/directory.js';
-import type { MaybePromise } from '../../core/maybe-promise.js';
+import { andThen, type MaybePromise } from '../../core/maybe-promise.js';
 import { RecordCache } from '../../core/record-cache.js';
 import type { Announce, Database } from '../../database/database.js';
 import type { Queries, Tables } from '../../database/tables.js';
 import { canonicalKey } from '../canonical.js';
 import { USER_KEYS } from '../file-source.js';
+import { findKeyOwner, indexApiKeys } from './api-keys.js';
 import { isStorable, requireStorable } from './keys.js';
 import { findLinkOwner, insertLink } from './links.js';
 
@@ -83,6 +84,7 @@ export class DatabaseSource implements ManagedSource {
   readonly #country: string | undefined;
   readonly #users: RecordCache<User>;
   readonly #apps: RecordCache<App>;
+  readonly #keyOwners: RecordCache<{ id: string }>;
 
   constructor(database: Database, defaultCountry: string | undefined) {
     this.#database = database;
@@ -93,6 +95,11 @@ export class DatabaseSource implements ManagedSource {
     this.#apps = new RecordCache((id) => database.read((db) => findApp(db, id)), CACHED_RECORDS, {
       changes: database.changes('app'),
     });
+    this.#keyOwners = new RecordCache(
+      (digest) => database.read((db) => findKeyOwner(db, digest)),
+      CACHED_RECORDS,
+      { changes: database.changes('app') },
+    );
   }
 
   user(key: UserKey, value: string): MaybePromise<User | undefined> {
@@ -103,6 +110,10 @@ export class DatabaseSource implements ManagedSource {
 
   app(id: string): MaybePromise<App | undefined> {
     return isStorable(id) ? this.#apps.get(id) : undefined;
+  }
+
+  keyOwner(digest: string): MaybePromise<string | undefined> {
+    return andThen(this.#keyOwners.get(digest), (owner) => owner?.id);
   }
 
   linkOwner(link: Link): Promise<LinkOwner | undefined> {
@@ -156,6 +167,7 @@ export class DatabaseSource implements ManagedSource {
       if (await findApp(db, row.id)) return undefined;
       await db.insertInto('sallyport_apps').values(row).execute();
       await announce('app', row.id);
+      await indexApiKeys(db, announce, row.id, [], app.apiKeys);
       return appOf(row);
     });
   }
@@ -165,9 +177,11 @@ export class DatabaseSource implements ManagedSource {
     return this.#database.write(async (db, announce) => {
       const before = await findApp(db, id);
       if (!before) return undefined;
-      const data = dataOf(change(before));
+      const after = change(before);
+      const data = dataOf(after);
       await db.updateTable('sallyport_apps').set({ data }).where('id', '=', id).execute();
       await announce('app', id);
+      await indexApiKeys(db, announce, id, before.apiKeys, after.apiKeys);
       return appOf({ id, data });
     });
   }

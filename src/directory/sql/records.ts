@@ -1,5 +1,7 @@
-import type { App, User } from '../../core/directory.js';
+import { cidr } from '../../core/address.js';
+import type { App, AppCredential, User } from '../../core/directory.js';
 import type { Log } from '../../core/log.js';
+import { parsePublicKey } from '../app-credentials.js';
 import type { Cell } from './driver.js';
 import type { Row } from './tables.js';
 import type { TimeZone } from './time.js';
@@ -43,16 +45,37 @@ export class RecordReader {
 
   app(grants: Grants): App {
     const { id, name, secret, previous_secret: previous } = this.row;
-    const expiresAt = this.#time('expires_at');
+    // Anyone could sign with an empty secret.
+    const usable = (value: Cell | undefined, expiresAt?: number): AppCredential[] =>
+      value?.trim() ? [{ value, expiresAt }] : [];
     return {
       origin: 'sql',
       id: id ?? '',
       name: name || (id ?? ''),
-      // Anyone could sign with an empty secret.
-      secrets: [secret, previous].flatMap((value) => (value?.trim() ? [{ value, expiresAt }] : [])),
+      secrets: [...usable(secret), ...usable(previous, this.#time('previous_secret_expires_at'))],
+      publicKeys: this.#publicKeys(),
+      allowedAddresses: this.#addresses(),
+      expiresAt: this.#time('expires_at'),
       ...grants,
       disabled: this.#isDisabled(),
     };
+  }
+
+  #publicKeys(): AppCredential[] | undefined {
+    const value = this.row.public_key?.trim();
+    if (!value) return undefined;
+    if (parsePublicKey(value)) return [{ value }];
+    this.#warn('public_key', 'an Ed25519 public key');
+    return undefined;
+  }
+
+  #addresses(): string[] | undefined {
+    const cell = this.row.allowed_addresses?.trim();
+    if (!cell) return undefined;
+    const networks = cell.split(/[\s,;]+/).filter(Boolean);
+    if (networks.every((network) => cidr.safeParse(network).success)) return networks;
+    this.#warn('allowed_addresses', 'a list of addresses and networks');
+    return [];
   }
 
   #isDisabled(): boolean {

@@ -136,6 +136,31 @@ onEachServer(t, async (t, server) => {
     t.same((await source.app('1')).secrets, [{ value: 'ada', expiresAt: undefined }]);
   });
 
+  await t.test(
+    "an app's addresses and times are read, and unreadable addresses allow none",
+    async (t) => {
+      const { url } = await tables(USERS);
+      const read = async (columns) => {
+        const app = `SELECT id, 'new' AS secret, ${columns} FROM users WHERE id = :id`;
+        return (await open(t, url, { ...selecting(), app })).source.app('1');
+      };
+      const key = Buffer.alloc(32, 9).toString('base64');
+      const time = "'2030-01-31T00:00:00Z'";
+      const expiresAt = Date.UTC(2030, 0, 31);
+      t.has(
+        await read(`'old' AS previous_secret, ${time} AS previous_secret_expires_at, ${time} AS expires_at,
+        '${key}' AS public_key, '10.0.0.0/8, 192.0.2.1' AS allowed_addresses`),
+        {
+          secrets: [{ value: 'new' }, { value: 'old', expiresAt }],
+          publicKeys: [{ value: key }],
+          allowedAddresses: ['10.0.0.0/8', '192.0.2.1'],
+          expiresAt,
+        },
+      );
+      t.strictSame((await read("'10.0.0.*' AS allowed_addresses")).allowedAddresses, []);
+    },
+  );
+
   await t.test("does not take a query's own fault for an absence", async (t) => {
     const fault = isPostgres ? 'username::int' : '(SELECT id FROM users)';
     const error = await adaWith(t, `${fault} AS name`).catch((thrown) => thrown);
