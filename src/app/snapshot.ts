@@ -49,6 +49,11 @@ export async function createSnapshot(
     publicUrl,
     directory,
     nonces: stores.nonces,
+    longestWindow: Math.max(
+      ...Object.values(settings.authenticators).map((each) =>
+        each.type === 'signature' ? each.window : 0,
+      ),
+    ),
     keySets: services.keySets,
     ledger,
     keys,

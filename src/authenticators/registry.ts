@@ -33,6 +33,7 @@ export type AuthenticatorSettings = z.output<typeof authenticatorSchema>;
 export interface Resources extends AuthenticatorContext {
   readonly directory: Directory;
   readonly nonces: NonceStore;
+  readonly longestWindow: number;
   readonly audit: Audit;
   readonly keySets: KeySets;
   readonly publicUrl: string | undefined;

@@ -1,3 +1,4 @@
+import { isRecord } from '../core/claims.js';
 import type { Identity } from '../core/identity.js';
 import { durationOrZero } from '../core/schema.js';
 import { timeClaim } from '../tokens/jwt.js';
@@ -21,7 +22,8 @@ export function flawOf(claims: Claims, time: number): string | undefined {
   const isForOtherUse = PURPOSE_CLAIMS.map((name) => claims[name]).some(
     (value) => typeof value === 'string' && OTHER_PURPOSE.test(value),
   );
-  if (isForOtherUse) return 'not an access token';
+  // RFC 8417: a logout token, or another notice of an event.
+  if (isForOtherUse || isRecord(claims.events)) return 'not an access token';
   // RFC 7800. Taking it as a bearer token would undo the protection that its issuer chose.
   if ((claims.cnf ?? undefined) !== undefined)
     return 'bound to a key that the gateway cannot check';

@@ -43,6 +43,9 @@ t.test('issuer, audience, algorithm, key and times are all held to', async (t) =
     'no audience': idp.sign({ aud: undefined }),
     'no exp': idp.sign({ exp: undefined }),
     'exp as text': idp.sign({ exp: String(now + 600) }),
+    'a logout token': idp.sign({
+      events: { 'http://schemas.openid.net/event/backchannel-logout': {} },
+    }),
     'no subject': idp.sign({ sub: '' }),
     'not yet valid': idp.sign({ nbf: now + 300 }),
     'another key': issuer('RS256').sign(),

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import t from 'tap';
 import { md5Signed, queryOf, startPartners } from '../support/partners.js';
-import { chain, identityAt, outcome, SECRET } from '../support/shop.js';
+import { chain, identityAt, outcome, SECRET, startShop } from '../support/shop.js';
 
 const JSON_TYPE = { 'content-type': 'application/json' };
 const inQuery = (shop, parameters, options) => shop.send(`/any/1?${queryOf(parameters)}`, options);
@@ -113,3 +113,20 @@ t.test(
     t.has((await shop.send('/any/1', { headers, body })).json, { body });
   },
 );
+
+t.test('a nonce is kept for the longest window, and a large body is not parsed', async (t) => {
+  const md5 = { type: 'signature', scheme: 'md5' };
+  const shop = await startShop(t, {
+    authenticators: { short: { ...md5, window: '30s' }, any: md5 },
+    chains: [chain('short', 'short'), chain('any', 'any')],
+  });
+  const parameters = md5Signed({});
+  t.equal(outcome(await shop.send(`/short/1?${queryOf(parameters)}`)), '200');
+  shop.advance(40_000);
+  t.equal(outcome(await inQuery(shop, parameters)), '401 signature_replayed');
+  t.equal(
+    outcome(await shop.send('/any/1', { json: { a: '\n'.repeat(200_000) } })),
+    '413 body_too_large',
+  );
+  t.equal((await shop.send('/any/1', { json: { a: '\n'.repeat(130_000) } })).status, 401);
+});

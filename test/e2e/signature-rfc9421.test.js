@@ -141,3 +141,16 @@ t.test('signRequest signs with a secret or a private key, over the target as sen
     );
   }
 });
+
+t.test('a signed header cannot be dropped on the way by naming it in Connection', async (t) => {
+  const shop = await startPartners(t);
+  const config = (more) => ({
+    fields: [...COVERED, 'x-dry-run'],
+    headers: { 'x-dry-run': 'true', ...more },
+  });
+  t.equal(
+    outcome(await post(shop, config({ connection: 'close, X-Dry-Run' }))),
+    '401 signature_invalid',
+  );
+  t.equal(outcome(await post(shop, config())), '200');
+});

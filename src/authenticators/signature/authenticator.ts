@@ -21,6 +21,8 @@ const MAX_SHOWN = 8192;
 
 interface Context extends AppContext {
   readonly nonces: NonceStore;
+  /** Of all signature authenticators: one may accept a request after another's window has closed. */
+  readonly longestWindow: number;
 }
 
 export async function createSignatureAuthenticator(
@@ -30,7 +32,13 @@ export async function createSignatureAuthenticator(
   return new SignatureAuthenticator(await schemeOf(settings), settings.window, context);
 }
 
-async function schemeOf({ scheme, maxBody, md5, label }: SignatureSettings): Promise<Scheme> {
+async function schemeOf(settings: SignatureSettings): Promise<Scheme> {
+  const {
+    scheme,
+    md5,
+    label,
+    maxBody = scheme === 'md5' ? 256 * 2 ** 10 : 10 * 2 ** 20,
+  } = settings;
   switch (scheme) {
     case 'hmac-sha256':
       return hmacScheme(maxBody);
@@ -64,7 +72,7 @@ class SignatureAuthenticator implements Authenticator {
   }
 
   async #verify(request: GatewayRequest, claim: Claim): Promise<Authentication> {
-    const { directory, nonces, clock, log, name } = this.#context;
+    const { directory, nonces, longestWindow, clock, log, name } = this.#context;
     const signature = await claim.signature();
     const app = await directory.app(claim.appId);
     const held = app && credentialBehind(signature, app, clock());
@@ -80,7 +88,7 @@ class SignatureAuthenticator implements Authenticator {
     if (admitted.outcome === 'rejected') return admitted;
 
     const { nonce, signedAt = clock() } = claim;
-    const spent = nonce && (await nonces.spend(app.id, nonce, signedAt + this.#window, signedAt));
+    const spent = nonce && (await nonces.spend(app.id, nonce, signedAt + longestWindow, signedAt));
     if (spent === 'replayed') return rejected('signature_replayed', `app ${app.id} reused a nonce`);
     if (spent === 'full') return { outcome: 'unavailable', reason: 'the nonce store is full' };
     // A replay with a slow body could otherwise outwait the record of its nonce.

@@ -36,8 +36,10 @@ export const signatureSchema = z
       .prefault('5m')
       .describe("How far a request's timestamp may be from the gateway's clock, either way."),
     maxBody: size
-      .prefault('10MiB')
-      .describe('The largest body, which is held while it is verified.'),
+      .optional()
+      .describe(
+        'The largest body, which is held while it is verified: 10MiB, or for `md5` 256KiB.',
+      ),
     label: text
       .refine((label) => /^[a-z*][a-z0-9_.*-]*$/.test(label), 'must be a label such as sig1')
       .optional()
@@ -51,6 +53,10 @@ export const signatureSchema = z
   .refine(({ scheme, md5 }) => md5 === undefined || scheme === 'md5', {
     path: ['md5'],
     error: 'goes only with `scheme: md5`',
+  })
+  .refine(({ scheme, maxBody = 0 }) => scheme !== 'md5' || maxBody <= 2 ** 20, {
+    path: ['maxBody'],
+    error: 'must be at most 1MiB for `md5`, which parses a body before it knows who sent it',
   });
 
 export type SignatureSettings = z.output<typeof signatureSchema>;

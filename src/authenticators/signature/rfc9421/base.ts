@@ -1,5 +1,6 @@
 import { httpbis } from 'http-message-signatures';
 import { serializeInnerList, serializeItem, type InnerList } from 'structured-headers';
+import { namedBy } from '../../../core/headers.js';
 import { pathOf, queryOf, type GatewayRequest } from '../../../core/request.js';
 import { malformed } from '../scheme.js';
 
@@ -19,6 +20,10 @@ export function signatureBase(message: Message, input: InnerList): string {
     .replace(scheme === 'http' ? /:80$/ : /:443$/, '');
   const url = `${scheme}://${authority}${target}`;
   const headers = headersOf(message);
+  const dropped = namedBy(headers.connection?.join(','));
+  if (input[0].some(([name]) => typeof name === 'string' && dropped?.has(name))) {
+    throw malformed('A signed header is named in Connection, and so would not be forwarded.');
+  }
   // The library takes these from a parsed URL, to which /a/../b and /b are the same.
   const asSent = new Map([
     ['@target-uri', url],
