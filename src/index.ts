@@ -11,3 +11,4 @@ export type {
 export { signRequest, type RequestToSign } from './authenticators/signature/sign-request.js';
 export type { Finding } from './core/finding.js';
 export type { GatewayRequest } from './core/request.js';
+export type { ConfigurationStatus } from './core/status.js';

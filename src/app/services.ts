@@ -3,7 +3,9 @@ import type { Config } from '../config/load.js';
 import type { Audit, AuditRelay } from '../core/audit.js';
 import type { Clock } from '../core/clock.js';
 import type { Log } from '../core/log.js';
+import type { KeyStore } from '../core/state.js';
 import { PasswordChecker } from '../directory/passwords/checker.js';
+import { ShadowLog } from '../observability/shadow-log.js';
 import { openGeneratedKeys } from '../sessions/keys/generated.js';
 import type { SigningKeys } from '../sessions/keys/key.js';
 import { Ledger } from '../sessions/ledger.js';
@@ -22,7 +24,8 @@ export interface Services extends Basics {
   readonly passwords: PasswordChecker;
   readonly keySets: KeySets;
   readonly ledger: () => Promise<Ledger>;
-  readonly generatedKeys: () => Promise<SigningKeys>;
+  readonly generatedKeys: (settings: Config['settings']) => Promise<SigningKeys>;
+  readonly shadowLog: ShadowLog;
 }
 
 export async function openServices(config: Config, basics: Basics): Promise<Services> {
@@ -42,8 +45,10 @@ export async function openServices(config: Config, basics: Basics): Promise<Serv
   }
 
   const { algorithm } = config.settings.signing;
+  const keysByStore = new Map<KeyStore, () => Promise<SigningKeys>>();
   return {
     ...basics,
+    shadowLog: new ShadowLog(basics.log, basics.clock),
     stores,
     passwords: new PasswordChecker(),
     keySets: new KeySets(basics),
@@ -52,6 +57,12 @@ export async function openServices(config: Config, basics: Basics): Promise<Serv
       hear(relay);
       return new Ledger({ ...basics, store, directory: await stores.directory() });
     }),
-    generatedKeys: once(() => openGeneratedKeys({ ...basics, store: stores.keys, algorithm })),
+    generatedKeys(settings) {
+      const store = stores.keysFor(settings);
+      const open =
+        keysByStore.get(store) ?? once(() => openGeneratedKeys({ ...basics, store, algorithm }));
+      keysByStore.set(store, open);
+      return open();
+    },
   };
 }

@@ -1,34 +1,39 @@
-import type { Authenticator } from '../authenticators/contract.js';
-import { createAuthenticator } from '../authenticators/registry.js';
 import { SessionAuthenticator } from '../authenticators/session.js';
 import type { Config } from '../config/load.js';
 import { loginPageOf } from '../config/login-page.js';
 import { publishesKeys } from '../config/own-endpoints.js';
+import type { Settings } from '../config/schema.js';
+import type { Directory } from '../core/directory.js';
 import { USUAL_BCRYPT } from '../directory/passwords/bcrypt.js';
 import { chainEnvelopes } from '../http/login/dialects.js';
+import { ownHandlers, type OwnHandlers } from '../http/own-endpoints.js';
 import type { Envelope } from '../http/problem.js';
 import { Upstreams } from '../http/proxy/upstreams.js';
 import type { Login } from '../login/context.js';
-import { withDialectPlaces } from '../login/dialects/dialect.js';
 import { createProviders } from '../login/oauth/providers.js';
 import type { Limiter } from '../pipeline/limit.js';
 import { createPipeline, type Pipeline } from '../pipeline/pipeline.js';
-import { suppliedKeys, type SigningKeys } from '../sessions/keys/key.js';
+import type { PipelineParts } from '../pipeline/plan.js';
+import { createShadowedPipeline } from '../pipeline/shadow.js';
+import { suppliedKeys } from '../sessions/keys/key.js';
+import { closeAll, createAuthenticators, type Authenticators } from './authenticators.js';
 import { once } from './once.js';
 import type { Services } from './services.js';
 
 /** One configuration, compiled. Nothing in it changes. */
 export interface Snapshot {
+  readonly settings: Settings;
   readonly decide: Pipeline;
+  readonly own: OwnHandlers;
   readonly upstreams: Upstreams;
   /** By the name of their dialect. */
   readonly envelopes: ReadonlyMap<string, Envelope>;
-  readonly login: Login | undefined;
-  /** Present if the gateway publishes them. */
-  readonly keys: SigningKeys | undefined;
   /** Resolves when its requests in flight have finished. */
   close(): Promise<void>;
 }
+
+/** These spend a nonce or read the body, or might. */
+const SPENDING_TYPES = new Set(['signature', 'custom']);
 
 export async function createSnapshot(
   config: Config,
@@ -36,81 +41,92 @@ export async function createSnapshot(
   limiter: Limiter,
 ): Promise<Snapshot> {
   const { settings, policy } = config;
-  const { publicUrl } = settings;
-  const { clock, log, audit, stores, passwords, ledger } = services;
+  const { publicUrl, login } = settings;
+  const { clock, log, stores, passwords } = services;
   const directory = await stores.directory();
-  const keys = once(async () => (await suppliedKeys(settings.signing)) ?? services.generatedKeys());
-
-  const authenticators = new Map<string, Authenticator>();
-  const resources = {
-    clock,
-    log,
-    audit,
-    publicUrl,
-    directory,
-    nonces: stores.nonces,
-    longestWindow: Math.max(
-      ...Object.values(settings.authenticators).map((each) =>
-        each.type === 'signature' ? each.window : 0,
-      ),
-    ),
-    keySets: services.keySets,
-    ledger,
-    keys,
-  };
-  const dialects = settings.login?.dialects ?? [];
-  for (const [name, written] of Object.entries(settings.authenticators)) {
-    const isForLogin =
-      written.type === 'session' && name === (settings.login?.authenticator ?? name);
-    const each = isForLogin ? withDialectPlaces(written, dialects) : written;
-    authenticators.set(name, await createAuthenticator(each, { ...resources, name }));
-  }
-  const sessionTypes = [...authenticators.values()].filter(
-    (a) => a instanceof SessionAuthenticator,
+  const keys = once(
+    async () => (await suppliedKeys(settings.signing)) ?? services.generatedKeys(settings),
   );
-  const named = authenticators.get(settings.login?.authenticator ?? '');
-  const sessions = named instanceof SessionAuthenticator ? named : sessionTypes[0];
-  if (settings.login?.password) {
+  const published = publishesKeys(settings) ? await keys() : undefined;
+  if (login?.password) {
     const declared = config.directory?.users.flatMap(({ password }) => password ?? []) ?? [];
     await passwords.learn(settings.directory?.sql ? [...declared, USUAL_BCRYPT] : declared);
   }
 
-  const published = publishesKeys(settings) ? await keys() : undefined;
+  const resources = { ...services, publicUrl, directory, nonces: stores.nonces, keys };
+  const authenticators = await createAuthenticators(settings, resources);
   const upstreams = new Upstreams(settings.upstreams, { clock, log });
+  const places = sessionsAmong(authenticators).flatMap(({ reads }) => reads);
   return {
-    keys: published,
-    async close() {
-      await upstreams.close();
-      for (const authenticator of authenticators.values()) await authenticator.close?.();
-    },
-    decide: createPipeline({
+    settings,
+    decide: pipelineOf(config, services, {
       policy,
       authenticators,
       limiter,
       upstreams: settings.upstreams,
       keys: published,
       clock,
-      sessionCookies: sessionTypes.flatMap(({ reads }) => reads.filter((p) => p.in === 'cookie')),
+      sessionCookies: places.filter((place) => place.in === 'cookie'),
       publicOrigin: publicUrl && new URL(publicUrl).origin,
       loginPage: loginPageOf(settings),
     }),
+    own: ownHandlers({
+      login: loginOf(config, services, directory, authenticators),
+      keys: published,
+    }),
     upstreams,
-    envelopes: chainEnvelopes(dialects, clock),
-    login: settings.login &&
-      sessions && {
-        settings: settings.login,
-        publicUrl,
-        defaultCountry: settings.directory?.defaultCountry,
-        policy,
-        sessions,
-        directory,
-        passwords,
-        providers: createProviders(settings.login.providers),
-        attempts: stores.attempts,
-        tickets: stores.tickets,
-        clock,
-        audit,
-        log,
-      },
+    envelopes: chainEnvelopes(login?.dialects ?? [], clock),
+    async close() {
+      await upstreams.close();
+      await closeAll(authenticators);
+    },
+  };
+}
+
+function sessionsAmong(authenticators: Authenticators): SessionAuthenticator[] {
+  return [...authenticators.values()].filter((each) => each instanceof SessionAuthenticator);
+}
+
+function pipelineOf(
+  { settings, shadow }: Config,
+  { shadowLog }: Services,
+  parts: PipelineParts,
+): Pipeline {
+  if (shadow === undefined) return createPipeline(parts);
+  const harmless = Object.entries(settings.authenticators).filter(
+    ([, { type }]) => !SPENDING_TYPES.has(type),
+  );
+  return createShadowedPipeline(parts, {
+    policy: shadow,
+    harmless: new Set(harmless.map(([name]) => name)),
+    report: (comparison) => shadowLog.record(comparison),
+  });
+}
+
+function loginOf(
+  { settings, policy }: Config,
+  services: Services,
+  directory: Directory,
+  authenticators: Authenticators,
+): Login | undefined {
+  const { login, publicUrl } = settings;
+  const { clock, log, audit, passwords, stores } = services;
+  const named = authenticators.get(login?.authenticator ?? '');
+  const sessions = named instanceof SessionAuthenticator ? named : sessionsAmong(authenticators)[0];
+  if (login === undefined || sessions === undefined) return undefined;
+  return {
+    settings: login,
+    publicUrl,
+    defaultCountry: settings.directory?.defaultCountry,
+    policy,
+    sessions,
+    directory,
+    passwords,
+    providers: createProviders(login.providers),
+    attempts: stores.attempts,
+    tickets: stores.tickets,
+    clock,
+    audit,
+    log,
   };
 }

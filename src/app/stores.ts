@@ -47,16 +47,19 @@ export class Stores {
   /** Failed logins and the like, apart from rate limits so that those cannot push them out. */
   readonly attempts: CounterStore;
   readonly tickets: TicketStore;
-  readonly keys: KeyStore;
+  readonly #lastingKeys: KeyStore;
+  readonly #passingKeys: KeyStore;
+  readonly #declared: FileSource;
   readonly #config: Config;
   readonly #context: Context;
   readonly #redis: Link | undefined;
   readonly #opened: { close(): Promise<void> | void }[] = [];
 
   constructor(config: Config, context: Context) {
-    const { state, dataDir, authenticators } = config.settings;
+    const { state, dataDir } = config.settings;
     this.#config = config;
     this.#context = context;
+    this.#declared = new FileSource(config.directory, config.settings.directory?.defaultCountry);
     const { clock } = context;
     const rateLimits = new MemoryCounters(state.maxCounters, clock);
     if (state.redis) {
@@ -66,15 +69,26 @@ export class Stores {
       this.rateLimits = new RedisRateLimits(link, rateLimits);
       this.attempts = new RedisCounters(link, 'attempts');
       this.tickets = new RedisTickets(link);
-      this.keys = new RedisKeys(link);
+      this.#lastingKeys = this.#passingKeys = new RedisKeys(link);
       return;
     }
     this.nonces = new MemoryNonces(state.maxNonces, clock);
     this.rateLimits = rateLimits;
     this.attempts = new MemoryCounters(state.maxCounters, clock);
     this.tickets = new MemoryTickets(clock);
+    this.#lastingKeys = this.#closing(new KeyFile(dataDir));
+    this.#passingKeys = new MemoryKeys();
+  }
+
+  /** Only sessions need their keys after a restart, so nothing else makes the gateway write any. */
+  keysFor({ authenticators }: Pick<Config['settings'], 'authenticators'>): KeyStore {
     const hasSessions = Object.values(authenticators).some(({ type }) => type === 'session');
-    this.keys = hasSessions ? this.#closing(new KeyFile(dataDir)) : new MemoryKeys();
+    return hasSessions ? this.#lastingKeys : this.#passingKeys;
+  }
+
+  /** Puts a reloaded directory file in force, for open WebSockets too. */
+  declare({ directory }: Config): void {
+    this.#declared.replace(directory);
   }
 
   /** Tries Redis, if there is one, ahead of its first use. That it is down is no failure. */
@@ -102,10 +116,9 @@ export class Stores {
 
   /** Every source, in the order in which they are asked. */
   readonly directory = once(async (): Promise<Directory> => {
-    const { settings, directory: declared } = this.#config;
     const managed = (await this.accounts())?.store;
     const sources: (DirectorySource | undefined)[] = [
-      declared && new FileSource(declared, settings.directory?.defaultCountry),
+      this.#declared,
       managed,
       await this.#existingTables(),
     ];

@@ -10,6 +10,7 @@ export function registerServe(program: Command): void {
   }).action(async (_options: unknown, command: Command) => {
     const { createGateway } = await import('../app/gateway.js');
     const gateway = await createGateway({ config: configFileOf(command) });
+    process.on('SIGHUP', () => void gateway.reload());
     const stopped = stopRequested();
     await gateway.listen();
     await stopped;

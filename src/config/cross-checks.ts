@@ -10,10 +10,9 @@ import { holdsUnresolved, Unresolved } from './unresolved.js';
 // A value of the wrong type is passed over: its schema reports it.
 
 type Problem = Omit<Finding, 'severity'>;
-type Check = (gateway: Source, policies: readonly Source[]) => Iterable<Problem>;
+type Check = (gateway: Source) => Iterable<Problem>;
 
 const CHECKS: readonly Check[] = [
-  chainReferences,
   directoryNeeds,
   loginSession,
   loginNeeds,
@@ -23,11 +22,11 @@ const CHECKS: readonly Check[] = [
 ];
 
 /** The mistakes that show only when settings are seen together. */
-export function crossCheck(gateway: Source, policies: readonly Source[]): Problem[] {
-  return CHECKS.flatMap((check) => [...check(gateway, policies)]);
+export function crossCheck(gateway: Source): Problem[] {
+  return CHECKS.flatMap((check) => [...check(gateway)]);
 }
 
-function* chainReferences(gateway: Source, policies: readonly Source[]): Iterable<Problem> {
+export function* chainReferences(gateway: Source, policies: readonly Source[]): Iterable<Problem> {
   const upstreams = namesAt(gateway, 'upstreams');
   const authenticators = namesAt(gateway, 'authenticators')?.add('public');
   const dialects = new Set(

@@ -3,15 +3,13 @@ import type { z } from 'zod';
 import type { Finding, KeyPath, Place } from '../core/finding.js';
 import { text } from '../core/schema.js';
 import { type DirectoryFile, directoryFileSchema } from '../directory/schema.js';
-import { compilePolicy } from '../policy/compile.js';
 import type { Policy } from '../policy/model.js';
 import { crossCheck } from './cross-checks.js';
 import { endpointClashes } from './endpoint-clashes.js';
 import { interpolate } from './interpolate.js';
-import { readPolicies } from './load-policy.js';
 import { Loading, type LoadOptions, type Unchecked } from './loading.js';
 import { loginPageProblems } from './login-page.js';
-import { findPolicyFiles } from './policy-files.js';
+import { loadPolicy, loadShadow } from './policies.js';
 import { type Settings, settingsSchema } from './schema.js';
 import type { Source } from './source.js';
 import { holdsUnresolved } from './unresolved.js';
@@ -28,9 +26,9 @@ export interface Config {
   /** `dataDir` is absolute. */
   readonly settings: Settings;
   readonly policy: Policy;
+  /** The candidate of `shadow.policies`, if it is valid. */
+  readonly shadow: Policy | undefined;
   readonly directory: DirectoryFile | undefined;
-  /** Every file and policy folder that was read. */
-  readonly files: readonly string[];
   /** Where a setting was written. */
   readonly placeOf: (path: KeyPath) => Place;
   /** Whether an offline load made up this setting, or one below it. */
@@ -42,6 +40,8 @@ export interface LoadResult {
   readonly config: Config | undefined;
   readonly findings: Finding[];
   readonly unchecked: Unchecked[];
+  /** Every file and policy folder that was read or looked for. */
+  readonly files: readonly string[];
 }
 
 /** Reads and validates the gateway's file, its directory file and its policies as a whole. */
@@ -50,7 +50,7 @@ export async function loadConfig(file: string, options: LoadOptions): Promise<Lo
   const config = await assemble(resolve(file), loading);
   const { findings, unchecked } = loading;
   const isValid = findings.every(({ severity }) => severity !== 'error');
-  return { config: isValid ? config : undefined, findings, unchecked };
+  return { config: isValid ? config : undefined, findings, unchecked, files: [...loading.files] };
 }
 
 async function assemble(file: string, loading: Loading): Promise<Config | undefined> {
@@ -66,13 +66,10 @@ async function assemble(file: string, loading: Loading): Promise<Config | undefi
     ? await readDocument(directoryFile, directoryFileSchema, loading, source.placeOf(directoryKey))
     : undefined;
 
-  const policyFiles = await findPolicyFiles(source, [file, directoryFile ?? file], loading);
-  const { sources, documents } = await readPolicies(policyFiles, loading);
-  const { policy, findings } = compilePolicy(documents, {
-    matching: settings?.matching ?? 'lenient',
-  });
-  for (const finding of findings) loading.report(finding);
-  for (const problem of crossCheck(source, sources)) loading.error(problem);
+  const around = { source, settings, others: [file, directoryFile ?? file] };
+  const policy = await loadPolicy(['policies'], around, loading);
+  const shadow = await loadShadow(around, loading);
+  for (const problem of crossCheck(source)) loading.error(problem);
   for (const problem of endpointClashes(source, settings?.login)) loading.error(problem);
   for (const problem of settings ? loginPageProblems(source, settings, policy) : []) {
     loading.error(problem);
@@ -85,8 +82,8 @@ async function assemble(file: string, loading: Loading): Promise<Config | undefi
       folder,
       settings: { ...settings, dataDir: resolve(folder, settings.dataDir) },
       policy,
+      shadow,
       directory: directory?.value,
-      files: [...loading.files],
       placeOf: source.placeOf,
       hasStandIn: (path) => holdsUnresolved(source.get(path)),
     }

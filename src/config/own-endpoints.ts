@@ -1,5 +1,5 @@
-import { ownRoutes } from '../http/login/table.js';
-import { publicKeysPath } from '../http/public-keys.js';
+import { endpointsFor } from '../http/own-endpoints.js';
+import type { OwnEndpoint } from '../policy/own-endpoints.js';
 import type { Settings } from './schema.js';
 
 type Relevant = Pick<Settings, 'login' | 'upstreams'>;
@@ -9,11 +9,9 @@ export function publishesKeys({ login, upstreams }: Relevant): boolean {
   return login !== undefined || Object.values(upstreams).some(({ assertion }) => assertion);
 }
 
-/** What the gateway answers itself, on every host, before any chain. */
-export function ownEndpoints(settings: Relevant): { method: string; path: string }[] {
-  const { login } = settings;
-  return [
-    ...(login ? ownRoutes(login).map(({ method, path }) => ({ method, path })) : []),
-    ...(publishesKeys(settings) ? [{ method: 'GET', path: publicKeysPath(login) }] : []),
-  ];
+export function ownEndpoints(settings: Relevant): OwnEndpoint[] {
+  return endpointsFor(settings.login, publishesKeys(settings)).map(({ method, path }) => ({
+    method,
+    path,
+  }));
 }

@@ -1,6 +1,6 @@
 import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import type { Place } from '../core/finding.js';
+import type { KeyPath, Place } from '../core/finding.js';
 import { nearest } from '../core/suggest.js';
 import type { Loading } from './loading.js';
 import { accessProblem } from './read-text.js';
@@ -16,17 +16,18 @@ export interface PolicyFileName {
 const YAML_NAME = /\.ya?ml$/i;
 
 /**
- * The files that `policies` stands for, sorted by file name. `others` are the configuration's other
+ * The files that `key` stands for, sorted by file name. `others` are the configuration's other
  * files, which may share a folder with the policies.
  */
 export async function findPolicyFiles(
   gateway: Source,
+  key: KeyPath,
   others: readonly string[],
   loading: Loading,
 ): Promise<PolicyFileName[]> {
   const found = new Map<string, PolicyFileName>();
-  for (const [index, entry] of [gateway.get(['policies'])].flat().entries()) {
-    const namedAt = gateway.placeOf(['policies', index]);
+  for (const [index, entry] of [gateway.get(key)].flat().entries()) {
+    const namedAt = gateway.placeOf([...key, index]);
     if (entry instanceof Unresolved && loading.options.offline) {
       const message = `the policies cannot be found without ${entry.wanted}`;
       const suggestion = 'provide it, or give the variable a default';
@@ -52,8 +53,8 @@ export async function findPolicyFiles(
 
 async function expand(path: string, place: Place, loading: Loading): Promise<string[] | undefined> {
   try {
-    if (!(await stat(path)).isDirectory()) return [path];
     loading.files.add(path);
+    if (!(await stat(path)).isDirectory()) return [path];
     // A link that leads nowhere stays in the list, so that reading it reports the loss.
     const names = (await visibleNames(path)).filter((name) => YAML_NAME.test(name));
     return names.map((name) => join(path, name));

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { authenticatorSchema } from '../authenticators/registry.js';
-import { formatVersion, httpUrl, identifier, listOf, text } from '../core/schema.js';
+import { flag, formatVersion, httpUrl, identifier, listOf, text } from '../core/schema.js';
 import { directorySchema } from '../directory/schema.js';
 import { upstreamSchema } from '../http/proxy/schema.js';
 import { adminSchema, limitsSchema, listenSchema, trustedProxiesSchema } from '../http/schema.js';
@@ -18,6 +18,13 @@ export const settingsSchema = z.strictObject({
     .default('.data')
     .describe('The folder for the embedded database and generated keys, made only if needed.'),
   policies: listOf(text, 1).describe('A folder of policy files, or a list of files and folders.'),
+  shadow: z
+    .strictObject({
+      policies: listOf(text, 1).describe('A folder, or a list of files and folders.'),
+    })
+    .optional()
+    .describe('Candidate policies, which are evaluated beside the live ones and never enforced.'),
+  watch: flag.default(true).describe('Whether a change to any file that was read causes a reload.'),
   matching: z
     .enum(['lenient', 'exact'])
     .default('lenient')

@@ -29,15 +29,21 @@ export class FileSource implements DirectorySource {
   readonly #keyOwners = new Map<string, string>();
   readonly #defaultCountry: string | undefined;
 
-  constructor({ users, apps }: DirectoryFile, defaultCountry: string | undefined) {
-    const { origin } = this;
+  constructor(file: DirectoryFile | undefined, defaultCountry: string | undefined) {
     this.#defaultCountry = defaultCountry;
+    this.replace(file);
+  }
+
+  replace({ users, apps }: DirectoryFile = { users: [], apps: [] }): void {
+    const { origin } = this;
+    for (const index of [...Object.values(this.#users), this.#links, this.#apps, this.#keyOwners])
+      index.clear();
     for (const { password: passwordHash, links = {}, ...declared } of users) {
       const name = declared.name ?? declared.username;
       const user: User = { ...declared, origin, name, passwordHash, passwordVersion: 0 };
       for (const link of Object.entries(links)) this.#links.set(JSON.stringify(link), user);
       for (const key of USER_KEYS) {
-        const value = user[key] && canonicalKey(key, user[key], defaultCountry);
+        const value = user[key] && canonicalKey(key, user[key], this.#defaultCountry);
         if (value) this.#users[key].set(value, this.#users[key].has(value) ? undefined : user);
       }
     }

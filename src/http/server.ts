@@ -1,5 +1,6 @@
 import fastify, { type FastifyInstance } from 'fastify';
 import { codeOf, refusalOf, type Refusal } from '../core/errors.js';
+import type { GatewayRequest } from '../core/request.js';
 import { inboundOf } from './inbound.js';
 import { closeIfUnread } from './linger.js';
 import { createListener, type ServerOptions } from './listener.js';
@@ -7,11 +8,16 @@ import { sendRefusal } from './problem.js';
 
 /**
  * A listener on which every request has an `Inbound` and is reported once, and on which every error
- * is a problem. Register routes on it, then call `listen`.
+ * is a problem. Register routes on it, then call `listen`. With `routeOf`, Fastify is shown the
+ * path that it gives instead of the request's own.
  */
-export function createServer(options: ServerOptions): FastifyInstance {
+export function createServer(
+  options: ServerOptions,
+  routeOf?: (request: GatewayRequest) => string,
+): FastifyInstance {
   const app = fastify({
     serverFactory: (route) => createListener(options, route),
+    rewriteUrl: routeOf && ((raw) => routeOf(inboundOf({ raw }).request)),
     // The listener answers these itself.
     clientErrorHandler: () => undefined,
     frameworkErrors: (error, _request, reply) => sendRefusal(reply, refusalFor(error)),

@@ -32,6 +32,6 @@ export function logExchange(log: Log, access: boolean, exchange: Exchange): void
 }
 
 /** Queries, fragments and path parameters such as `;jsessionid=` can all hold credentials. */
-function loggablePath(target: string): string {
+export function loggablePath(target: string): string {
   return pathOf(target).replace(/([;#]|%3b|%3f|%23)[^/]*/gi, '$1');
 }

@@ -8,11 +8,11 @@ const namesOf = (config) => config.policy.chains.map(({ name }) => name);
 const suggestionsOf = (findings) => findings.map(({ suggestion }) => suggestion);
 
 t.test('a minimal configuration loads, with paths resolved from its folder', async (t) => {
-  const { config, findings, folder } = await load(t);
+  const { config, findings, folder, files } = await load(t);
   t.strictSame(findings, []);
   t.match(config, { folder, settings: { dataDir: join(folder, '.data'), matching: 'lenient' } });
   t.strictSame(
-    config.files,
+    files,
     ['gateway.yaml', 'policies', 'policies/a.yaml'].map((name) => join(folder, name)),
   );
   t.match(config.placeOf(['upstreams', 'orders', 'url']), { line: 5, column: 10 });

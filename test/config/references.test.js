@@ -18,13 +18,13 @@ t.test('variables, defaults and files are replaced inside values, once', async (
     $2a$10$$abc: '$2a$10$$abc',
     '${NESTED}': '${A}\nb: [$&',
   };
-  const { config, folder } = await load(
+  const { config, folder, files } = await load(
     t,
     { ...withSecrets(Object.keys(expected)), 'secrets/s': '\ufefffrom a file\r\n' },
     { env: { A: '1', EMPTY: '', NESTED: '${A}\nb: [$&' } },
   );
   t.strictSame(config.directory.apps[0].secrets, Object.values(expected));
-  t.ok(config.files.includes(join(folder, 'secrets/s')));
+  t.ok(files.includes(join(folder, 'secrets/s')));
 });
 
 t.test('a variable can give a number or a flag', async (t) => {
@@ -58,10 +58,10 @@ t.test('nothing is replaced in a policy file', async (t) => {
 t.test('a referenced file is read from beside the configuration, and checked', async (t) => {
   const gateway = `${GATEWAY.replace('http:', 'https:')}    tls: { ca: tls/ca.pem }\n`;
   const [pem] = rootCertificates;
-  const { config, folder } = await load(t, { 'gateway.yaml': gateway, 'tls/ca.pem': pem });
+  const { config, folder, files } = await load(t, { 'gateway.yaml': gateway, 'tls/ca.pem': pem });
   const path = join(folder, 'tls/ca.pem');
   t.same(config.settings.upstreams.orders.tls.ca, { path, content: pem });
-  t.ok(config.files.includes(path));
+  t.ok(files.includes(path));
 
   const bad = await load(t, { 'gateway.yaml': gateway, 'tls/ca.pem': 'x' }, { offline: true });
   t.strictSame(bad.found, ['gateway.yaml:6:16 invalid_value']);

@@ -5,7 +5,7 @@ import { send } from './http.js';
 
 /** The files of a gateway on free ports. `gateway` and `policy` need no `version`. */
 export function gatewayFiles({ gateway = {}, policy = {}, files = {} }) {
-  const free = { listen: { port: 0 }, admin: { port: 0 } };
+  const free = { listen: { port: 0 }, admin: { port: 0 }, watch: false };
   return {
     'gateway.yaml': { version: 1, ...free, policies: 'policies', ...gateway },
     'policies/policy.yaml': { version: 1, ...policy },
@@ -37,6 +37,7 @@ export async function startGateway(t, { env = {}, folder = scratchFolder(t), ...
     now,
     advance: (milliseconds) => (offset += milliseconds),
     send: (path, options) => send(urls.url, path, options),
+    reload: (files) => (writeFiles(folder, files), gateway.reload()),
     close: () => gateway.close(),
   };
 }

@@ -16,7 +16,7 @@ export async function list({ config, stores }: Admin): Promise<Report> {
     printError(SUPPLIED);
     return keysReport('configuration', supplied.all);
   }
-  const keys = await readKeys(stores.keys);
+  const keys = await readKeys(stores.keysFor(config.settings));
   if (keys.length === 0) printError('There are no keys yet. The gateway makes one when it starts.');
   return keysReport('generated', keys);
 }
@@ -39,7 +39,7 @@ export async function revoke(admin: Admin, id: string): Promise<Report> {
 
 function generatedKeysOf({ config, stores }: Admin): KeyStore {
   if (config.settings.signing.keys !== undefined) throw new OperatorError(SUPPLIED);
-  return stores.keys;
+  return stores.keysFor(config.settings);
 }
 
 function keysReport(

@@ -1,0 +1,21 @@
+/** How the configuration in force relates to the one on disk. */
+export interface ConfigurationStatus {
+  /** False while the latest reload has failed, and an older configuration is in force. */
+  readonly ok: boolean;
+  /** 1 at start, and one more after each reload that took effect. */
+  readonly generation: number;
+  readonly loadedAt: string;
+  /** How many reloads have failed since the start. */
+  readonly failures: number;
+  /** Why the latest reload failed. */
+  readonly errors: readonly string[];
+  readonly warnings: readonly string[];
+  /** Settings that were changed, and keep their old values until a restart. */
+  readonly restartNeeded: readonly string[];
+}
+
+/** How many requests the shadow policies decided in each way, compared with the live ones. */
+export type ShadowCounts = Record<
+  'same' | 'widened' | 'narrowed' | 'rerouted' | 'undecided',
+  number
+>;
