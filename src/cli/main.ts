@@ -6,14 +6,17 @@ import { withLiteralIds } from './admin/options.js';
 import { registerApps } from './apps.js';
 import { registerCheck } from './check.js';
 import { registerDemo } from './demo.js';
+import { registerExplain } from './explain.js';
 import { countOf, formatFinding, plural } from './findings.js';
 import { registerHashPassword } from './hash-password.js';
 import { registerKeys } from './keys.js';
 import { printError } from './output.js';
 import { createProgram, EXIT } from './program.js';
+import { registerRoutes } from './routes.js';
 import { registerServe } from './serve.js';
 import { registerSessions } from './sessions.js';
 import { registerSign } from './sign.js';
+import { registerTest } from './test.js';
 import { registerUsers } from './users.js';
 
 // A reader that leaves early, such as `head`, is no failure and does not change the exit code.
@@ -27,6 +30,9 @@ const program = createProgram();
 registerServe(program);
 registerDemo(program);
 registerCheck(program);
+registerTest(program);
+registerExplain(program);
+registerRoutes(program);
 registerUsers(program);
 registerApps(program);
 registerSessions(program);

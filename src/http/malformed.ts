@@ -1,10 +1,15 @@
 import type { Refusal } from '../core/errors.js';
-import type { Inbound } from './inbound.js';
+import type { GatewayRequest } from '../core/request.js';
+
+interface Parsed {
+  readonly request: GatewayRequest;
+  readonly message: { readonly httpVersion: string };
+}
 
 const AUTHORITY = /^(?:(?:[\w~-]+\.)*[\w~-]*|\[[\da-f:.]+\])(?::\d{0,5})?$/i;
 
 /** Why a request that Node could parse is still not fit to route, if it is not. */
-export function malformationOf({ request, message }: Inbound): Refusal | undefined {
+export function malformationOf({ request, message }: Parsed): Refusal | undefined {
   const { method, target, authority, headers, rawHeaders } = request;
   if (method === 'TRACE' || method === 'CONNECT') return { code: 'method_not_allowed' };
   if (!target.startsWith('/')) {

@@ -181,7 +181,10 @@ const testRequest = text.transform((value, context) => {
 
 const testCaller = z.strictObject({
   subject: text.optional().describe("The caller's id."),
-  kind: z.enum(['user', 'app']).default('user').describe('Whether a user or an app calls.'),
+  kind: z
+    .enum(['user', 'app'])
+    .optional()
+    .describe('Whether a user or an app calls; by default what the authenticator vouches for.'),
   name: text.optional().describe("The caller's display name."),
   roles: listOf(text).default([]).describe("The caller's roles, before inheritance."),
   permissions: listOf(text).default([]).describe("The caller's own permissions."),

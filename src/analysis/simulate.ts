@@ -1,0 +1,181 @@
+import { ERRORS, type ErrorCode, type Refusal } from '../core/errors.js';
+import { ANONYMOUS, type Identity } from '../core/identity.js';
+import type { GatewayRequest } from '../core/request.js';
+import type { HeaderMapping } from '../pipeline/identity-headers.js';
+import type { Limiter } from '../pipeline/limit.js';
+import type { LoginPage } from '../pipeline/navigation.js';
+import { createPipeline } from '../pipeline/pipeline.js';
+import type { Verdict } from '../pipeline/verdict.js';
+import { authorise } from '../policy/authorise.js';
+import { preflightOf } from '../policy/cors.js';
+import type { Chain, Policy, PolicyRequest, Rule, Selection } from '../policy/model.js';
+import { endpointFinder, type OwnEndpoint } from '../policy/own-endpoints.js';
+import { select } from '../policy/select.js';
+import {
+  type Caller,
+  identityOf,
+  present,
+  type Presentation,
+  standIn,
+  type Vouchers,
+} from './simulate/callers.js';
+import { requestOf, type WrittenRequest } from './simulate/request.js';
+
+export interface UpstreamOutline {
+  /** Without a final slash. Empty if they depend on a variable that is not set. */
+  readonly urls: readonly string[];
+  readonly identityHeaders: HeaderMapping;
+  readonly assertion: boolean;
+}
+
+/** A gateway, as far as its decisions depend on its configuration. */
+export interface Outline {
+  readonly policy: Policy;
+  readonly ownEndpoints: readonly OwnEndpoint[];
+  readonly authenticators: Vouchers;
+  readonly upstreams: Readonly<Record<string, UpstreamOutline>>;
+  readonly publicOrigin: string | undefined;
+  readonly loginPage: LoginPage | undefined;
+  /** What the listener refuses before it routes. */
+  readonly malformationOf: (request: GatewayRequest) => Refusal | undefined;
+}
+
+export interface Simulation {
+  readonly request: GatewayRequest;
+  /** There is none if one of the gateway's own endpoints takes the request. */
+  readonly verdict: Verdict | undefined;
+  /** 200 if the request is forwarded. Undefined where there is no verdict. */
+  readonly status: number | undefined;
+  readonly code: ErrorCode | undefined;
+  readonly reason: string;
+  /** What the chains were searched for: for a preflight, the request that it announces. */
+  readonly routed: PolicyRequest | undefined;
+  readonly chain: Chain | undefined;
+  /** Present if the request got as far as its chain's authenticators. */
+  readonly selection: Selection | undefined;
+  /** Whether the chain's rules, or its lack of them, had the last word. */
+  readonly isByRules: boolean;
+  /** The rule that decided. */
+  readonly rule: Rule | undefined;
+  /** As the chain sees the caller, after role expansion. */
+  readonly identity: Identity;
+  /** Why that is not the caller who was described. */
+  readonly note: string | undefined;
+}
+
+export type Simulator = (
+  request: WrittenRequest,
+  caller?: Caller,
+) => Promise<Simulation | { readonly problem: string }>;
+
+const unlimited: Limiter = ({ max }) =>
+  Promise.resolve({ isExceeded: false, max, remaining: max, ttlInSeconds: 0 });
+
+const UNPARSABLE: Refusal = {
+  code: 'invalid_request',
+  detail: 'The target holds a space or a control character.',
+};
+
+/** Runs requests through the gateway's own pipeline, with nothing counted, verified or signed. */
+export function createSimulator(outline: Outline): Simulator {
+  const { policy, authenticators: vouchers } = outline;
+  const presentations = new WeakMap<GatewayRequest, Presentation>();
+  const findOwn = endpointFinder(outline.ownEndpoints);
+  const decide = createPipeline({
+    ...outline,
+    authenticators: new Map(
+      [...vouchers].map(([name, each]) => [name, standIn(name, each, (r) => presentations.get(r))]),
+    ),
+    keys: undefined,
+    clock: () => 0,
+    limiter: unlimited,
+    sessionCookies: [],
+  });
+
+  return async (written, caller) => {
+    const request = requestOf(written, outline.publicOrigin);
+    const { routed, isPreflight } = routingOf(policy, request);
+    const found = select(policy, routed);
+    const described = caller && identityOf(caller, found.chain, vouchers);
+    if (described && 'problem' in described) return described;
+
+    const refusal = /[\p{Cc} ]/u.test(request.target)
+      ? UNPARSABLE
+      : outline.malformationOf(request);
+    if (refusal) return unrouted(request, { action: 'refuse', refusal });
+    if (findOwn(request.method, request.target)) return unrouted(request, undefined);
+
+    presentations.set(request, present(request, described, vouchers));
+    const verdict = await decide(request);
+    const { chain } = verdict;
+    const routing = { ...unrouted(request, verdict), routed, chain };
+    if (isPreflight || 'refusal' in found) return routing;
+
+    const isKnown = described !== undefined && found.chain.authenticate.includes(described.source);
+    const identity = isKnown ? policy.roles.expand(described) : ANONYMOUS;
+    const decision = authorise(found, identity, request);
+    // A credential that is not valid, or a forged request, is refused before the rules are asked.
+    const isByRules = decision.allowed
+      ? verdict.action === 'forward'
+      : routing.reason.endsWith(reasonOf(decision.refusal));
+    return {
+      ...routing,
+      selection: found,
+      isByRules,
+      rule: isByRules ? decision.rule : undefined,
+      identity,
+      note: described && !isKnown ? whyUnknown(described, caller, found.chain) : undefined,
+    };
+  };
+}
+
+function routingOf(
+  policy: Policy,
+  request: GatewayRequest,
+): { routed: PolicyRequest; isPreflight: boolean } {
+  const announced = preflightOf(request);
+  const selection = announced && select(policy, announced);
+  return announced && selection && !('refusal' in selection) && selection.chain.cors
+    ? { routed: announced, isPreflight: true }
+    : { routed: request, isPreflight: false };
+}
+
+function unrouted(request: GatewayRequest, verdict: Verdict | undefined): Simulation {
+  return {
+    request,
+    verdict,
+    ...outcomeOf(verdict),
+    routed: undefined,
+    chain: undefined,
+    selection: undefined,
+    isByRules: false,
+    rule: undefined,
+    identity: ANONYMOUS,
+    note: undefined,
+  };
+}
+
+function outcomeOf(verdict: Verdict | undefined): Pick<Simulation, 'status' | 'code' | 'reason'> {
+  if (verdict === undefined) {
+    const reason = 'the gateway serves this path itself, before any chain, so no policy decides it';
+    return { status: undefined, code: undefined, reason };
+  }
+  if (verdict.action === 'refuse') {
+    const { code } = verdict.refusal;
+    return { status: ERRORS[code].status, code, reason: reasonOf(verdict.refusal) };
+  }
+  const status = verdict.action === 'answer' ? verdict.status : 200;
+  return { status, code: undefined, reason: verdict.reason };
+}
+
+function reasonOf({ code, reason, detail }: Refusal): string {
+  return reason ?? detail ?? ERRORS[code].title;
+}
+
+function whyUnknown({ kind, source }: Identity, caller: Caller, chain: Chain): string {
+  if (chain.authenticate.length === 0) return 'the chain is public, so it ignores who calls';
+  const tried = `the chain's authenticators (${chain.authenticate.join(', ')})`;
+  return caller.source === undefined
+    ? `none of ${tried} vouches for ${kind}s, so the caller is not recognised`
+    : `${source} is not among ${tried}, so the caller is not recognised`;
+}

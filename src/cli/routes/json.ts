@@ -1,0 +1,36 @@
+import type { Allow } from '../../policy/model.js';
+import { shownPlace } from '../findings.js';
+import { limitAsJson } from '../policy-words.js';
+import type { Listing } from './text.js';
+
+export function routesAsJson({ own, chains, roles: filter }: Listing): object {
+  return {
+    ownEndpoints: own,
+    chains: chains.map(({ chain, routes }) => ({
+      name: chain.name,
+      ...shownPlace(chain.place),
+      paths: chain.patterns.map(({ source }) => source),
+      hosts: chain.hosts ?? null,
+      methods: chain.methods ?? null,
+      authenticate: chain.authenticate,
+      upstream: chain.upstream,
+      stripPrefix: chain.stripPrefix ?? null,
+      rateLimits: chain.rateLimits.map(limitAsJson),
+      rules: routes.map(({ rule, allow, roles, isException }) => ({
+        path: rule?.path ?? null,
+        methods: rule?.methods ?? null,
+        allow: allowAsJson(allow),
+        roles: roles ?? null,
+        ...(filter && { denied: isException }),
+        rateLimits: rule?.rateLimits.map(limitAsJson) ?? [],
+        ...shownPlace((rule ?? chain).place),
+      })),
+      otherwise: chain.rules ? 'deny' : null,
+    })),
+  };
+}
+
+function allowAsJson(allow: Allow): object | string {
+  if (typeof allow === 'string') return allow;
+  return { ...allow, ip: allow.ip?.cidrs, when: allow.when?.source };
+}
