@@ -1,13 +1,11 @@
 import { execFile } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import t from 'tap';
-import { loadConfig } from '#dist/config/load.js';
-import { ERRORS } from '#dist/core/errors.js';
+import { runCli } from '../support/cli.js';
 import { freePort, send } from '../support/http.js';
 import { startStandIn } from '../support/oauth-stand-in.js';
-import { outcomeOf, userWith } from '../support/policy.js';
 import { startCli } from '../support/process.js';
 import { bearer, cookiesOf } from '../support/shop.js';
 
@@ -33,17 +31,15 @@ async function follow(t, name, env) {
   };
 }
 
-t.test("each example's policies pass their own tests", async (t) => {
-  for (const name of ['ant-design-pro', 'vue-element-admin', 'rest-api', 'three-logins']) {
-    const file = `${cwd}examples/${name}/gateway.yaml`;
-    const { config, findings } = await loadConfig(file, { env: {}, offline: true });
-    t.strictSame(findings, []);
-    t.ok(config.policy.tests.length > 0);
-    for (const { request, as, expect } of config.policy.tests) {
-      const line = `${request.method} ${request.url}`;
-      const outcome = outcomeOf(config.policy, line, as && userWith(as));
-      t.equal(ERRORS[outcome]?.status ?? outcome, expect, `${name}: ${line}`);
-    }
+t.test('the bundled policies and every example pass tests that reach every rule', async (t) => {
+  const examples = readdirSync(`${cwd}examples`, { withFileTypes: true })
+    .filter((entry) => entry.isDirectory())
+    .map(({ name }) => `examples/${name}`);
+  for (const folder of ['.', ...examples]) {
+    const args = ['test', '--fail-on-unreached', '--config', `${folder}/gateway.yaml`];
+    const { code, stdout, stderr } = await runCli(args, { cwd });
+    t.match(stdout, /^[1-9]\d* tests: \d+ passed, 0 failed/, folder);
+    t.strictSame({ code, stderr }, { code: 0, stderr: '' });
   }
 });
 
