@@ -10,6 +10,7 @@ import { eventually } from './eventually.js';
 import { writeFiles } from './files.js';
 import { freePort } from './http.js';
 import { findProgram, needs } from './programs.js';
+import { suspend } from './suspend.js';
 
 export const needsMariadb = needs('mariadb-install-db', 'mariadbd');
 
@@ -72,7 +73,7 @@ export async function startMariadb(t, { tls } = {}) {
     await once(server, 'exit');
   }
 
-  const freeze = () => server.kill('SIGSTOP');
+  const freeze = () => suspend(server.pid);
   const thaw = () => server.kill('SIGCONT');
 
   /** Makes an empty database that ignores case and accents, as most do, and gives its URL. */

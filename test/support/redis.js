@@ -8,6 +8,7 @@ import { eventually } from './eventually.js';
 import { writeFiles } from './files.js';
 import { freePort } from './http.js';
 import { findProgram, needs } from './programs.js';
+import { suspend } from './suspend.js';
 
 export const needsRedis = needs('redis-server');
 
@@ -78,7 +79,7 @@ export async function startRedis(t, { settings = [], password, tls, isSentinel }
     call,
     start,
     kill,
-    freeze: () => server.kill('SIGSTOP'),
+    freeze: () => suspend(server.pid),
     thaw: () => server.kill('SIGCONT'),
   };
 }

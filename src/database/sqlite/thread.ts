@@ -16,6 +16,7 @@ export class Thread {
       workerData: file,
       // Some of the program's own options, such as `--input-type`, keep a worker from starting.
       execArgv: [],
+      env: { ...process.env, NODE_OPTIONS: '' },
       // libsql frees a result's native memory only when its small wrapper is collected.
       resourceLimits: { maxYoungGenerationSizeMb: 1 },
     });
