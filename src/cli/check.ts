@@ -1,5 +1,5 @@
-import type { Command } from 'commander';
-import { formatPlace } from '../core/finding.js';
+import { type Command, Option } from 'commander';
+import { type Finding, formatPlace } from '../core/finding.js';
 import {
   countOf,
   findingAsJson,
@@ -8,21 +8,33 @@ import {
   shownPath,
   shownPlace,
 } from './findings.js';
+import { annotation } from './github.js';
 import { print, printJson } from './output.js';
 import { configFileOf, defineCommand, EXIT, jsonOption } from './program.js';
 
 interface Options {
   readonly json?: true;
+  readonly format: 'text' | 'json' | 'github';
+  readonly strict?: true;
   readonly requireSecrets?: true;
 }
 
 export function registerCheck(program: Command): void {
   defineCommand(program, {
     usage: 'check',
-    description: 'validate the configuration and its policies',
-    examples: ['sallyport check --config deploy/gateway.yaml'],
+    description: 'validate and lint the configuration and its policies',
+    examples: [
+      'sallyport check --config deploy/gateway.yaml',
+      'sallyport check --strict --format github',
+    ],
   })
-    .addOption(jsonOption())
+    .addOption(jsonOption().conflicts('format'))
+    .addOption(
+      new Option('--format <format>', 'how to print; github annotates a pull request')
+        .choices(['text', 'json', 'github'])
+        .default('text'),
+    )
+    .option('--strict', 'fail on warnings too')
     .option(
       '--require-secrets',
       'fail on an unset variable or a missing secret file, as serve does',
@@ -30,19 +42,24 @@ export function registerCheck(program: Command): void {
     .action(async (options: Options, command: Command) => check(configFileOf(command), options));
 }
 
-async function check(file: string, { json, requireSecrets }: Options): Promise<void> {
+async function check(
+  file: string,
+  { json, format, strict, requireSecrets }: Options,
+): Promise<void> {
   const { loadConfig } = await import('../config/load.js');
   const { config, findings, unchecked } = await loadConfig(file, {
     env: process.env,
     offline: !requireSecrets,
+    lint: true,
   });
   const errors = countOf(findings, 'error');
   const warnings = countOf(findings, 'warning');
-  if (errors > 0) process.exitCode = EXIT.failure;
+  const ok = errors === 0 && !(strict && warnings > 0);
+  if (!ok) process.exitCode = EXIT.failure;
 
-  if (json) {
+  if (json || format === 'json') {
     printJson({
-      ok: errors === 0,
+      ok,
       errors,
       warnings,
       findings: findings.map(findingAsJson),
@@ -50,14 +67,33 @@ async function check(file: string, { json, requireSecrets }: Options): Promise<v
     });
     return;
   }
-  for (const finding of findings) print(formatFinding(finding));
+  const formatted = format === 'github' ? asAnnotation : formatFinding;
+  for (const finding of findings) print(formatted(finding));
   for (const { place, message } of unchecked) {
-    print(`${formatPlace(shownPlace(place))}: note: not checked, because ${message}`);
+    const note = `${formatPlace(shownPlace(place))}: note: not checked, because ${message}`;
+    // A line break in a name must not start a workflow command.
+    print(note.replace(/[\r\n]/g, ' '));
   }
   const counts = `${plural(errors, 'error')}, ${plural(warnings, 'warning')}`;
   print(
-    config === undefined
-      ? counts
+    config === undefined || !ok
+      ? `${counts}${errors === 0 ? ', which --strict does not allow' : ''}`
       : `${shownPath(config.file)} is valid: ${plural(config.policy.chains.length, 'chain')}, ${counts}`,
   );
+}
+
+function asAnnotation({
+  severity,
+  code,
+  place,
+  message,
+  suggestion,
+  related = [],
+}: Finding): string {
+  const lines = [
+    message,
+    ...(suggestion === undefined ? [] : [suggestion]),
+    ...related.map((other) => `${formatPlace(shownPlace(other.place))}: ${other.message}`),
+  ];
+  return annotation({ level: severity, title: code, place, message: lines.join('\n') });
 }

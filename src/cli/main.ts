@@ -9,10 +9,12 @@ import { registerDemo } from './demo.js';
 import { registerExplain } from './explain.js';
 import { countOf, formatFinding, plural } from './findings.js';
 import { registerHashPassword } from './hash-password.js';
+import { registerInit } from './init.js';
 import { registerKeys } from './keys.js';
 import { printError } from './output.js';
 import { createProgram, EXIT } from './program.js';
 import { registerRoutes } from './routes.js';
+import { registerSchema } from './schema.js';
 import { registerServe } from './serve.js';
 import { registerSessions } from './sessions.js';
 import { registerSign } from './sign.js';
@@ -29,6 +31,7 @@ for (const stream of [process.stdout, process.stderr]) {
 const program = createProgram();
 registerServe(program);
 registerDemo(program);
+registerInit(program);
 registerCheck(program);
 registerTest(program);
 registerExplain(program);
@@ -39,6 +42,7 @@ registerSessions(program);
 registerKeys(program);
 registerHashPassword(program);
 registerSign(program);
+registerSchema(program);
 
 try {
   await program.parseAsync(withLiteralIds(process.argv));

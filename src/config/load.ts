@@ -14,6 +14,7 @@ import { type Settings, settingsSchema } from './schema.js';
 import type { Source } from './source.js';
 import { holdsUnresolved } from './unresolved.js';
 import { validate } from './validate/validate.js';
+import { lintSettings } from './warnings/lint-settings.js';
 import { weakHashes } from './weak-hashes.js';
 
 export type { LoadOptions };
@@ -67,7 +68,8 @@ async function assemble(file: string, loading: Loading): Promise<Config | undefi
     : undefined;
 
   const around = { source, settings, others: [file, directoryFile ?? file] };
-  const policy = await loadPolicy(['policies'], around, loading);
+  const { policy, isWhole, lints } = await loadPolicy(['policies'], around, loading);
+  for (const lint of lints) loading.report(lint);
   const shadow = await loadShadow(around, loading);
   for (const problem of crossCheck(source)) loading.error(problem);
   for (const problem of endpointClashes(source, settings?.login)) loading.error(problem);
@@ -75,6 +77,15 @@ async function assemble(file: string, loading: Loading): Promise<Config | undefi
     loading.error(problem);
   }
   for (const problem of weakHashes(source, directory?.source)) loading.error(problem);
+  if (settings && loading.lints) {
+    const warnings = lintSettings({
+      gateway: { source, value: settings },
+      accounts: directory?.value && { source: directory.source, value: directory.value },
+      policy: isWhole ? policy : undefined,
+      shadow,
+    });
+    for (const warning of warnings) loading.report(warning);
+  }
 
   return (
     settings && {

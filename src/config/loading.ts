@@ -12,6 +12,11 @@ export interface LoadOptions {
    * configuration can be analysed, and must never be served.
    */
   readonly offline?: boolean;
+  /**
+   * Also reports what is valid but cannot be meant, such as a rule that never matches. It is on
+   * unless the load is offline: a gateway refuses such a policy, and the tools can examine it.
+   */
+  readonly lint?: boolean;
 }
 
 /** A value that an offline load could not see. */
@@ -40,6 +45,14 @@ export class Loading {
       ({ place: a }, { place: b }) =>
         rankOf(a) - rankOf(b) || a.line - b.line || a.column - b.column,
     );
+  }
+
+  get lints(): boolean {
+    return this.options.lint ?? !this.options.offline;
+  }
+
+  get errorCount(): number {
+    return [...this.#findings.values()].filter(({ severity }) => severity === 'error').length;
   }
 
   get unchecked(): Unchecked[] {

@@ -1,12 +1,16 @@
-import type { KeyPath } from '../core/finding.js';
+import { lintPolicy } from '../analysis/lint/lint.js';
+import type { PlacedEndpoint } from '../analysis/lint/rivals.js';
+import type { Finding, KeyPath } from '../core/finding.js';
 import { compilePolicy } from '../policy/compile.js';
 import type { Policy } from '../policy/model.js';
 import { chainReferences } from './cross-checks.js';
 import { readPolicies } from './load-policy.js';
 import { Loading } from './loading.js';
+import { ownEndpoints } from './own-endpoints.js';
 import { findPolicyFiles } from './policy-files.js';
 import type { Settings } from './schema.js';
 import type { Source } from './source.js';
+import { holdsUnresolved } from './unresolved.js';
 
 /** The gateway's file, and the configuration's other files, which may share a folder with policies. */
 export interface Around {
@@ -15,12 +19,21 @@ export interface Around {
   readonly others: readonly string[];
 }
 
+interface LoadedPolicy {
+  readonly policy: Policy;
+  /** False if a mistake left a part out. */
+  readonly isWhole: boolean;
+  /** Left to the caller to report. */
+  readonly lints: readonly Finding[];
+}
+
 /** Reads and compiles the policy files that a key of the gateway's file names. */
 export async function loadPolicy(
   key: KeyPath,
   { source, settings, others }: Around,
   loading: Loading,
-): Promise<Policy> {
+): Promise<LoadedPolicy> {
+  const errorsBefore = loading.errorCount;
   const { sources, documents } = await readPolicies(
     await findPolicyFiles(source, key, others, loading),
     loading,
@@ -29,15 +42,28 @@ export async function loadPolicy(
     matching: settings?.matching ?? 'lenient',
   });
   for (const finding of findings) loading.report(finding);
+  const isWhole = loading.errorCount === errorsBefore;
   for (const problem of chainReferences(source, sources)) loading.error(problem);
-  return policy;
+  const lints =
+    isWhole && loading.lints ? lintPolicy(policy, documents, knownEndpoints(source, settings)) : [];
+  return { policy, isWhole, lints };
+}
+
+/** None, if a stand-in could have moved them. */
+function knownEndpoints(source: Source, settings: Settings | undefined): PlacedEndpoint[] {
+  const isGuessed = ['prefix', 'dialects'].some((key) =>
+    holdsUnresolved(source.get(['login', key])),
+  );
+  if (settings === undefined || isGuessed) return [];
+  const place = source.placeOf(settings.login ? ['login', 'prefix'] : ['upstreams']);
+  return ownEndpoints(settings).map((endpoint) => ({ ...endpoint, place }));
 }
 
 /** A mistake in the candidate must not keep the live policies from loading, so it is a warning. */
 export async function loadShadow(around: Around, loading: Loading): Promise<Policy | undefined> {
   if (around.settings?.shadow === undefined) return undefined;
   const apart = new Loading(loading.options);
-  const policy = await loadPolicy(['shadow', 'policies'], around, apart);
+  const { policy, lints } = await loadPolicy(['shadow', 'policies'], around, apart);
   for (const file of apart.files) loading.files.add(file);
   const errors = apart.findings.filter(({ severity }) => severity === 'error');
   for (const error of errors) {
@@ -46,6 +72,11 @@ export async function loadShadow(around: Around, loading: Loading): Promise<Poli
       severity: 'warning',
       message: `the shadow policies are off: ${error.message}`,
     });
+  }
+  // Unlike a mistake, this leaves a policy that can be evaluated.
+  for (const lint of lints.filter(({ severity }) => severity === 'error')) {
+    const message = `the shadow policies cannot go live: ${lint.message}`;
+    loading.report({ ...lint, severity: 'warning', message });
   }
   return errors.length === 0 ? policy : undefined;
 }

@@ -34,6 +34,7 @@ export interface FileRequest {
 function fileSchema(form: FileForm): z.ZodType<ReferencedFile> {
   return z
     .unknown()
+    .meta({ title: 'file' })
     .transform((value, context) => {
       if (value instanceof ReferencedFile) return value;
       const message = 'must be the path of a file';
@@ -43,8 +44,7 @@ function fileSchema(form: FileForm): z.ZodType<ReferencedFile> {
           : { code: 'invalid_type', message, expected: 'string' },
       );
       return z.NEVER;
-    })
-    .meta({ type: 'string' });
+    });
 }
 
 /** The file that an issue asks for, if it is such a request. */

@@ -40,10 +40,17 @@ export function listOf<T extends z.ZodType>(item: T, min = 0): z.ZodType<z.outpu
   );
 }
 
-function quantity(units: Record<string, number>, example: string): z.ZodType<number> {
+function quantity(
+  title: string,
+  units: Record<string, number>,
+  example: string,
+): z.ZodType<number> {
   const names = Object.keys(units);
   const factors = new Map(Object.entries(units).map(([unit, n]) => [unit.toLowerCase(), n]));
-  return text.transform((value, context) => {
+  // The patterns of JSON Schema have no flag for letter case.
+  const anyCase = names.join('|').replace(/\w/g, (c) => `[${c.toLowerCase()}${c.toUpperCase()}]`);
+  const pattern = `^\\d+(\\.\\d+)? ?(${anyCase})$`;
+  return text.meta({ title, pattern, examples: [example] }).transform((value, context) => {
     const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([a-z]+)$/i.exec(value) ?? [];
     const result = Math.round(Number(amount) * (factors.get(unit.toLowerCase()) ?? NaN));
     if (Number.isSafeInteger(result)) return result;
@@ -54,6 +61,7 @@ function quantity(units: Record<string, number>, example: string): z.ZodType<num
 
 /** A length of time such as `15m`, in milliseconds. It may be zero. */
 export const durationOrZero = quantity(
+  'duration',
   { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 },
   '30s',
 );
@@ -66,6 +74,7 @@ export const timeout = duration.refine((ms) => ms < 2 ** 31, 'must be at most 24
 
 /** A size such as `10MiB`, in bytes. */
 export const size = quantity(
+  'size',
   { B: 1, KB: 1e3, KiB: 2 ** 10, MB: 1e6, MiB: 2 ** 20, GB: 1e9, GiB: 2 ** 30 },
   '10MiB',
 );
@@ -82,13 +91,15 @@ export const token = text.refine(
   'must be a valid header or cookie name',
 );
 
-export const httpUrl = text.refine(
-  (value) => /^https?:\/\//i.test(value) && URL.canParse(value),
-  'must be a URL that starts with http:// or https://',
-);
+export const httpUrl = text
+  .meta({ title: 'URL', pattern: '^[hH][tT][tT][pP][sS]?://' })
+  .refine(
+    (value) => /^https?:\/\//i.test(value) && URL.canParse(value),
+    'must be a URL that starts with http:// or https://',
+  );
 
 /** A date, or a time with its offset, in milliseconds since the epoch. A date is its start in UTC. */
-export const instant = text.transform((value, context) => {
+export const instant = text.meta({ title: 'date' }).transform((value, context) => {
   const iso = value.replace(' ', 'T');
   const isValid = z.iso
     .date()

@@ -60,7 +60,7 @@ t.test('wrong usage ends with 2; help and version with 0', async (t) => {
   t.match(await runCli(['chek']), { code: 2, stderr: /Did you mean check/ });
   t.match(await runCli(['check', 'gateway.yaml']), { code: 2, stderr: /too many arguments/ });
   t.match(await runCli([]), { code: 2, stderr: /Usage/ });
-  t.match(await runCli(['check', '--help']), { code: 0, stdout: /--config[^]*Example:/ });
+  t.match(await runCli(['check', '--help']), { code: 0, stdout: /--config[^]*Examples?:/ });
   t.match(await runCli(['--version']), { code: 0, stdout: /^\d+\.\d+\.\d+/ });
 });
 

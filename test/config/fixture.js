@@ -35,7 +35,11 @@ export async function load(t, files = {}, options = {}) {
 }
 
 export async function loadFrom(folder, options = {}) {
-  const result = await loadConfig(join(folder, 'gateway.yaml'), { env: {}, ...options });
+  const result = await loadConfig(join(folder, 'gateway.yaml'), {
+    env: {},
+    lint: false,
+    ...options,
+  });
   const found = result.findings.map(
     ({ place, code }) => `${relative(folder, place.file)}:${place.line}:${place.column} ${code}`,
   );

@@ -16,7 +16,7 @@ async function findingsWith(t, password) {
     { directory: { users }, gateway: { login: { password } } },
   );
   const folder = scratchFolder(t, gatewayFiles(config));
-  return (await loadConfig(join(folder, 'gateway.yaml'), { env: {} })).findings;
+  return (await loadConfig(join(folder, 'gateway.yaml'), { env: {}, lint: false })).findings;
 }
 
 t.test('a weak hash in the directory file is an error that names the setting', async (t) => {

@@ -100,9 +100,10 @@ t.test('no nonce and no rate limit is spent for the shadow', async (t) => {
 t.test('a mistake in the candidate turns the shadow off, and nothing else', async (t) => {
   const shop = await start(t, [chain('open', 'public')], { chains: [chain('open', 'nobody')] });
   t.equal(outcome(await shop.send('/open/1')), '200');
-  t.match((await shop.status()).configuration.warnings, [
+  t.match(
+    (await shop.status()).configuration.warnings.join('\n'),
     /shadow policies are off: unknown authenticator/,
-  ]);
+  );
   await shop.reload({ 'candidate/policy.yaml': { version: 1, chains: [chain('open', 'users')] } });
   await shop.send('/open/1');
   t.hasStrict(await shop.counts(1), { same: 0, narrowed: 1 });

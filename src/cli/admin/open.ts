@@ -69,7 +69,7 @@ async function load(file: string): Promise<Config> {
     guessed !== undefined &&
     (STORE_SETTINGS.some((key) => guessed.hasStandIn([key])) ||
       unchecked.some(({ place }) => place.file !== guessed.file));
-  const { config, findings } = needsMore ? await loadConfig(file, { env }) : offline;
+  const { config, findings } = needsMore ? await loadConfig(file, { env, lint: false }) : offline;
   if (config === undefined) throw new ConfigurationError(findings);
   return config;
 }

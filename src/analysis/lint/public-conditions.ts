@@ -1,0 +1,32 @@
+import type { Finding } from '../../core/finding.js';
+import type { Allow, Policy, When } from '../../policy/model.js';
+import { callerNeed } from './needs-caller.js';
+
+const GRANTS = ['anyRole', 'anyPermission', 'allPermissions'] as const;
+
+/** A public chain does not look at credentials, so what asks for a caller there denies everyone. */
+export function* publicConditions({ chains }: Policy): Iterable<Finding> {
+  const needsCaller = callerNeed();
+  for (const chain of chains) {
+    if (chain.authenticate.length > 0) continue;
+    for (const [index, { allow }] of (chain.rules ?? []).entries()) {
+      const key = impossibleKey(allow, needsCaller);
+      if (key === undefined) continue;
+      yield {
+        severity: 'error',
+        code: 'impossible_condition',
+        place: chain.placeOf(['rules', index, 'allow', key]),
+        message: `\`${key}\` can never hold here: every caller of the public chain \`${chain.name}\` is anonymous`,
+        suggestion:
+          'name an authenticator in `authenticate`, and open other paths with `allow: anyone`; or write `allow: nobody`',
+        related: [{ place: chain.placeOf(['authenticate']), message: 'the chain is public' }],
+      };
+    }
+  }
+}
+
+function impossibleKey(allow: Allow, needsCaller: (when: When) => boolean): string | undefined {
+  if (typeof allow === 'string') return allow === 'authenticated' ? allow : undefined;
+  const grant = GRANTS.find((key) => allow[key] !== undefined);
+  return grant ?? (allow.when && needsCaller(allow.when) ? 'when' : undefined);
+}

@@ -1,0 +1,96 @@
+import { z } from 'zod';
+import { addressMatcher } from '../../core/address.js';
+import type { KeyPath } from '../../core/finding.js';
+import { isConfidential } from '../../core/outbound.js';
+import { flag } from '../../core/schema.js';
+import { settingsSchema } from '../schema.js';
+import { holdsUnresolved } from '../unresolved.js';
+import { schemaAt } from '../validate/structure.js';
+import type { AccountsFile, GatewayFile, Warning } from './warning.js';
+
+const MIN_SECRET_LENGTH = 12;
+
+/** For each family, addresses so far apart that only a list of everyone holds them all. */
+const FAR_APART = [
+  ['1.0.0.1', '99.0.0.1', '150.0.0.1', '223.0.0.1'],
+  ['2001::1', '2c0f::1'],
+];
+
+export function* weakSettings(gateway: GatewayFile): Iterable<Warning> {
+  const { source } = gateway;
+  for (const [path, message, suggestion] of [...alarmingFlags(gateway), ...doubts(gateway)]) {
+    if (holdsUnresolved(source.get(path))) continue;
+    yield { code: 'weak_setting', place: source.placeOf(path), message, suggestion };
+  }
+}
+
+type Doubt = readonly [path: KeyPath, message: string, suggestion: string];
+
+/** Found by name, so that a new option needs no entry here. Its description says what it risks. */
+function* alarmingFlags({ source }: GatewayFile): Iterable<Doubt> {
+  const visit = function* (value: unknown, at: KeyPath): Iterable<Doubt> {
+    if (typeof value !== 'object' || value === null) return;
+    for (const [key, child] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
+      const here = [...at, key];
+      yield* visit(child, here);
+      if (!/^(dangerously|allowWeakHashes$|legacy$)/.test(String(key))) continue;
+      const schema = schemaAt(settingsSchema, source.value, here);
+      const risk = schema && z.globalRegistry.get(schema)?.description;
+      if (risk === undefined || flag.safeParse(child).data !== true) continue;
+      const clause = risk.replace(/^./, (first) => first.toLowerCase()).replace(/\.$/, '');
+      yield [here, `\`${key}\` is on: ${clause}`, 'remove it as soon as nothing depends on it'];
+    }
+  };
+  yield* visit(source.value, []);
+}
+
+function* doubts({ value: settings }: GatewayFile): Iterable<Doubt> {
+  const { authenticators, trustedProxies, publicUrl, login, directory } = settings;
+  for (const [name, each] of Object.entries(authenticators)) {
+    if (each.type !== 'signature' || each.scheme !== 'md5') continue;
+    yield [
+      ['authenticators', name, 'scheme'],
+      'an `md5` signature covers neither method nor path, so it is valid on any endpoint',
+      'move the apps to `hmac-sha256` or `rfc9421`',
+    ];
+  }
+  const isTrusted = addressMatcher(trustedProxies);
+  if (FAR_APART.some((addresses) => addresses.every(isTrusted))) {
+    yield [
+      ['trustedProxies'],
+      '`trustedProxies` trusts everyone, so any client can choose its address and evade `ip` rules and limits',
+      'list only the networks of your load balancers',
+    ];
+  }
+  const hasSessions = Object.values(authenticators).some(({ type }) => type === 'session');
+  if (hasSessions && publicUrl !== undefined && !isConfidential(publicUrl)) {
+    yield [
+      ['publicUrl'],
+      '`publicUrl` is plain HTTP, so passwords and session cookies cross the network unprotected',
+      'serve HTTPS, here or at a load balancer, and write `https://`',
+    ];
+  }
+  if (login?.register !== undefined && directory?.sql !== undefined) {
+    yield [
+      ['login', 'register'],
+      'with `register` beside `directory.sql`, anyone can take a name that your own tables give out later',
+      'remove `register`, and create accounts in your own application',
+    ];
+  }
+}
+
+export function* shortSecrets({ value, source }: AccountsFile): Iterable<Warning> {
+  for (const [index, { secrets = [] }] of value.apps.entries()) {
+    for (const [position, secret] of secrets.entries()) {
+      const path = ['apps', index, 'secrets', position];
+      const { length } = typeof secret === 'string' ? secret : secret.value;
+      if (length >= MIN_SECRET_LENGTH || holdsUnresolved(source.get(path))) continue;
+      yield {
+        code: 'weak_setting',
+        place: source.placeOf(path),
+        message: `this secret has fewer than ${MIN_SECRET_LENGTH} characters, and can be guessed from one signed request`,
+        suggestion: 'use a random one, such as that of `openssl rand -hex 32`',
+      };
+    }
+  }
+}

@@ -1,0 +1,221 @@
+import { readdirSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import t from 'tap';
+import { runCli } from '../support/cli.js';
+import { scratchFolder } from '../support/files.js';
+import { gatewayFiles, startGateway } from '../support/gateway.js';
+import { loadFrom } from './fixture.js';
+
+const upstreams = { up: { url: 'http://127.0.0.1:3000' } };
+const chain = (more) => ({
+  name: 'main',
+  match: { paths: '/**' },
+  authenticate: 'public',
+  upstream: 'up',
+  ...more,
+});
+const DEAD = {
+  chains: [
+    chain({
+      rules: [
+        { path: '/**', allow: 'anyone' },
+        { path: '/a', allow: 'nobody' },
+      ],
+    }),
+  ],
+};
+
+function folderOf(t, { gateway, policy = { chains: [chain()] }, files }) {
+  return scratchFolder(t, gatewayFiles({ gateway: { upstreams, ...gateway }, policy, files }));
+}
+
+async function messagesOf(t, config) {
+  const { findings } = await loadFrom(folderOf(t, config), { offline: true, lint: true });
+  return findings.map(
+    ({ severity, message, suggestion }) => `${severity}: ${message}; ${suggestion}`,
+  );
+}
+
+async function expectMessages(t, config, patterns) {
+  const messages = await messagesOf(t, config);
+  t.match(messages, patterns);
+  t.equal(messages.length, patterns.length, messages.join('\n'));
+}
+
+t.test('a gateway refuses a dead rule at start and on reload, and the tools load it', async (t) => {
+  await t.rejects(startGateway(t, { gateway: { upstreams }, policy: DEAD }), {
+    findings: [{ code: 'unreachable_rule' }],
+  });
+  const gateway = await startGateway(t, { gateway: { upstreams }, policy: { chains: [chain()] } });
+  t.match(await gateway.reload({ 'policies/policy.yaml': { version: 1, ...DEAD } }), {
+    ok: false,
+    errors: [/can never match/],
+  });
+  t.ok((await loadFrom(gateway.folder, { offline: true, lint: undefined })).config);
+});
+
+t.test('a shadow policy with a dead rule is evaluated, with a warning', async (t) => {
+  const folder = folderOf(t, {
+    gateway: { shadow: { policies: 'next' } },
+    files: { 'next/policy.yaml': { version: 1, ...DEAD } },
+  });
+  t.match(await loadFrom(folder, { lint: true }), {
+    config: { shadow: { chains: [{ name: 'main' }] } },
+    findings: [{ severity: 'warning', code: 'unreachable_rule' }],
+  });
+});
+
+t.test('a faulty pattern causes no lint', async (t) => {
+  const faulty = chain({
+    match: { paths: ['/a/{', '/b'] },
+    rules: { path: '/a/1', allow: 'anyone' },
+  });
+  await expectMessages(t, { policy: { chains: [faulty] } }, [/never closed/]);
+});
+
+t.test('an undeclared role is found wherever roles are named', async (t) => {
+  const provider = { type: 'github', clientId: 'a', clientSecret: 'b', roles: 'R2' };
+  const roleMapping = [{ claim: 'a', value: 'b', roles: 'R3' }];
+  await expectMessages(
+    t,
+    {
+      gateway: {
+        publicUrl: 'https://app.example',
+        directory: { file: 'directory.yaml', database: 'sqlite' },
+        authenticators: { users: { type: 'session' } },
+        login: {
+          password: {},
+          register: { roles: 'R1' },
+          providers: { hub: { ...provider, roleMapping } },
+        },
+      },
+      files: {
+        'directory.yaml': {
+          users: ['a', 'b'].map((id) => ({ id, username: id, roles: ['R4', '${ROLE}'] })),
+        },
+      },
+      policy: {
+        roles: { ADMIN: { includes: 'R5' } },
+        chains: [
+          chain({
+            authenticate: 'users',
+            rules: { path: '/**', allow: { anyRole: ['ROLE_ADMIN', 'ADMN'] } },
+          }),
+        ],
+        menus: [{ title: 'a', children: [{ title: 'b', path: '/b', anyRole: 'R6' }] }],
+        tests: [{ request: 'GET /', as: { roles: 'R7' }, expect: 403 }],
+      },
+    },
+    [/R1/, /R2/, /R3/, /R4/, /R5/, /^warning.*ADMN.*did you mean `ADMIN`/, /R6/, /R7/],
+  );
+});
+
+t.test(
+  'an unused upstream or authenticator is a warning, but not the one for logins',
+  async (t) => {
+    const gateway = {
+      upstreams: { ...upstreams, spare: upstreams.up },
+      directory: { database: 'sqlite' },
+      authenticators: { users: { type: 'session' }, keys: { type: 'apiKey' } },
+      login: { password: {} },
+    };
+    await expectMessages(t, { gateway }, [/upstream `spare`/, /authenticator `keys`/]);
+  },
+);
+
+t.test('weak settings are warnings, and stand-ins are not', async (t) => {
+  const config = (value) => ({
+    gateway: {
+      upstreams: { up: { url: 'https://a.example', tls: { dangerouslySkipVerify: value('yes') } } },
+      publicUrl: value('http://app.example'),
+      trustedProxies: value(['0.0.0.0/1', '128.0.0.0/1']),
+      directory: { file: 'directory.yaml' },
+      authenticators: {
+        users: { type: 'session' },
+        old: {
+          type: 'jwt',
+          algorithms: 'HS256',
+          secret: 's'.repeat(32),
+          issuer: 'a',
+          audience: 'b',
+          legacy: value(true),
+        },
+        apps: { type: 'signature', scheme: value('md5') },
+        opaque: {
+          type: 'introspection',
+          url: 'https://a.example',
+          clientId: 'a',
+          clientSecret: 'b',
+          audience: 'c',
+        },
+        keys: { type: 'apiKey', from: { bearer: value(true) } },
+      },
+      login: { password: { allowWeakHashes: value(true) } },
+    },
+    files: {
+      'directory.yaml': { apps: [{ id: 'a', secrets: [value('hunter2'), 'x'.repeat(32)] }] },
+    },
+    policy: { chains: [chain({ authenticate: ['old', 'apps', 'opaque', 'keys'] })] },
+  });
+  await expectMessages(
+    t,
+    config((value) => value),
+    [
+      /`dangerouslySkipVerify` is on: accepts any certificate/,
+      /`publicUrl` is plain HTTP/,
+      /trusts everyone/,
+      /`legacy` is on/,
+      /neither method nor path/,
+      /`allowWeakHashes` is on/,
+      /^(?!.*hunter2).*fewer than 12/,
+      /put `keys` before `opaque`/,
+    ],
+  );
+  await expectMessages(
+    t,
+    config(() => '${X}'),
+    [],
+  );
+});
+
+t.test('registration beside existing tables is a warning', async (t) => {
+  const queries = { userById: 'select 1 where :id', userByName: 'select 1 where :username' };
+  const gateway = {
+    directory: { database: 'sqlite', sql: { url: 'postgres://app@127.0.0.1:5432/app', queries } },
+    authenticators: { users: { type: 'session' } },
+    login: { password: {}, register: {} },
+  };
+  await expectMessages(t, { gateway }, [/`register` beside `directory.sql`/]);
+});
+
+t.test('the bundled configuration and the examples draw no finding', async (t) => {
+  const root = fileURLToPath(new URL('../..', import.meta.url));
+  const examples = readdirSync(`${root}examples`, { recursive: true })
+    .filter((name) => name.endsWith('/gateway.yaml'))
+    .map((name) => `${root}examples/${name}/..`);
+  for (const folder of [root, ...examples]) {
+    t.same((await loadFrom(folder, { offline: true, lint: true })).found, [], folder);
+  }
+});
+
+t.test('--strict fails on a warning', async (t) => {
+  const cwd = folderOf(t, { gateway: { trustedProxies: '::/0' } });
+  t.match(await runCli(['check'], { cwd }), {
+    code: 0,
+    stdout: 'is valid: 1 chain, 0 errors, 1 warning',
+  });
+  const { code, stdout } = await runCli(['check', '--strict', '--json'], { cwd });
+  t.match({ code, ...JSON.parse(stdout) }, { code: 1, ok: false, errors: 0, warnings: 1 });
+});
+
+t.test('--format github gives one escaped annotation for each finding', async (t) => {
+  const policy = { version: 1, roles: { A: { includes: '5%\n::stop' } }, ...DEAD };
+  const cwd = folderOf(t, { policy: {}, files: { 'policies/a,b.yaml': policy } });
+  const { code, stdout } = await runCli(['check', '--format', 'github'], { cwd });
+  t.equal(code, 1);
+  t.match(stdout.split('\n'), [
+    /^::warning file=policies\/a%2Cb.yaml,line=4,col=\d+,title=undeclared_role::the role `5%25%0A::stop`/,
+    /^::error file=.*title=unreachable_rule::the rule `\/a` .*%0Apolicies\/a,b.yaml:\d+:\d+: the rule `\/\*\*`/,
+    '1 error, 1 warning',
+  ]);
+});
