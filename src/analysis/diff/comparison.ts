@@ -1,0 +1,23 @@
+import { endpointFinder, type OwnEndpoint } from '../../policy/own-endpoints.js';
+import { type Grant, Inheritance, movedGrants } from './grants.js';
+import { both, type Pair, type Side } from './model.js';
+
+export interface Prepared extends Side {
+  readonly inheritance: Inheritance;
+  readonly findOwn: (method: string, target: string) => OwnEndpoint | undefined;
+}
+
+/** The two sides, with what is worked out once for all searches. */
+export interface Comparison extends Pair<Prepared> {
+  /** The grants that some role gives on one side only. */
+  readonly moved: ReadonlySet<Grant>;
+}
+
+export function comparisonOf(sides: Pair<Side>): Comparison {
+  const prepared = both(sides, (side) => ({
+    ...side,
+    inheritance: new Inheritance(side.policy.roles),
+    findOwn: endpointFinder(side.ownEndpoints),
+  }));
+  return { ...prepared, moved: movedGrants(both(prepared, (side) => side.inheritance)) };
+}

@@ -1,0 +1,83 @@
+import { allowsOrigin } from '../../policy/cors.js';
+import type { Chain, Cors } from '../../policy/model.js';
+import type { Comparison } from './comparison.js';
+import { both, type Entry, type Pair } from './model.js';
+import { isPublic, type Route } from './routing.js';
+import { limitsKey } from './scopes.js';
+
+/** A difference in what becomes of a request that both sides allow. */
+export type Effect = Pick<Entry, 'kind' | 'reason' | 'doubt'> | { readonly note: string };
+
+export function* effectsOf(
+  routes: Pair<Route>,
+  chains: Pair<Chain>,
+  comparison: Comparison,
+): Generator<Effect> {
+  const { before, after } = chains;
+  const where = `chain ${after.name}`;
+  yield* reroutings(chains, comparison);
+
+  const isForwarding = both(chains, (chain) => chain.forwardCredentials || isPublic(chain));
+  if (after.forwardCredentials && !isForwarding.before) {
+    const doubt = 'the upstream can act as its callers';
+    yield { kind: 'exposed', reason: `${where} now forwards credentials`, doubt };
+  } else if (before.forwardCredentials && !isForwarding.after) {
+    yield { note: `${where} no longer forwards credentials` };
+  }
+
+  if (isLooser(before.cors, after.cors)) {
+    const reason = after.cors
+      ? `${where} has looser CORS settings`
+      : `${where} now leaves CORS to its upstream`;
+    yield { kind: 'exposed', reason, doubt: 'scripts of other sites may be able to do more' };
+  } else if (isLooser(after.cors, before.cors) || before.cors?.maxAge !== after.cors?.maxAge) {
+    yield { note: `the CORS settings of ${where} changed, and are no looser` };
+  }
+
+  const limits = both(routes, ({ chain, checks }) =>
+    limitsKey([...new Set([chain, ...checks.map(({ rule }) => rule)])].flatMap((it) => it?.rateLimits ?? [])),
+  );
+  if (limits.before !== limits.after) yield { note: `rate limits changed in ${where}` };
+  for (const key of ['authenticate', 'loginRedirect', 'errors'] as const) {
+    if (String(before[key]) !== String(after[key])) yield { note: `${key} changed in ${where}` };
+  }
+}
+
+function* reroutings(chains: Pair<Chain>, comparison: Comparison): Generator<Effect> {
+  const { before, after } = chains;
+  const was = comparison.before.upstreams.get(before.upstream);
+  const is = comparison.after.upstreams.get(after.upstream);
+  const doubt = 'its callers reach something else than before';
+  const isElsewhere = was?.fingerprint !== is?.fingerprint;
+  if (before.upstream !== after.upstream) {
+    const reason = `requests go to the upstream ${after.upstream}, not ${before.upstream}`;
+    yield isElsewhere
+      ? { kind: 'rerouted', reason, doubt }
+      : { kind: 'rerouted', reason: `${reason}, at the same URL` };
+  } else if (isElsewhere) {
+    const [from, to] = [was, is].map((upstream) => upstream?.urls.join(', '));
+    const change = from === to ? 'has another URL' : `is at ${to ?? ''}, not ${from ?? ''}`;
+    yield { kind: 'rerouted', reason: `the upstream ${after.upstream} ${change}`, doubt };
+  }
+  if (before.stripPrefix !== after.stripPrefix) {
+    const { before: from, after: to } = both(chains, (chain) => chain.stripPrefix ?? 'nothing');
+    const reason = `chain ${after.name} strips ${to} from the path, where ${from} was stripped`;
+    yield { kind: 'rerouted', reason, doubt };
+  }
+}
+
+/** Without settings the upstream answers for CORS, and nothing is known of what it says. */
+function isLooser(before: Cors | undefined, after: Cors | undefined): boolean {
+  if (before === undefined || after === undefined) return before !== after;
+  const grows = (key: 'methods' | 'headers' | 'exposeHeaders'): boolean => {
+    const known = before[key];
+    return known !== undefined && (after[key]?.some((name) => !known.includes(name)) ?? true);
+  };
+  const isNew = (origin: string): boolean =>
+    !before.origins.includes(origin) && !allowsOrigin({ cors: before }, origin);
+  return (
+    after.origins.some(isNew) ||
+    (after.credentials && !before.credentials) ||
+    (['methods', 'headers', 'exposeHeaders'] as const).some(grows)
+  );
+}

@@ -1,0 +1,107 @@
+import type { Place } from '../../core/finding.js';
+import type { Policy } from '../../policy/model.js';
+import type { OwnEndpoint } from '../../policy/own-endpoints.js';
+
+/** For each setting, a text that is equal exactly when the values are. It is never shown. */
+export type Fingerprints = ReadonlyMap<string, string>;
+
+export interface UpstreamFacts {
+  /** As written, for people to read. */
+  readonly urls: readonly string[];
+  readonly fingerprint: string;
+}
+
+/** One of the two configurations. */
+export interface Side {
+  readonly policy: Policy;
+  readonly ownEndpoints: readonly OwnEndpoint[];
+  /** The host that `explain` assumes for a path, if it is not `localhost`. */
+  readonly publicHost?: string | undefined;
+  /** By name, the settings that decide whom an authenticator vouches for. */
+  readonly authenticators: ReadonlyMap<string, Fingerprints>;
+  readonly upstreams: ReadonlyMap<string, UpstreamFacts>;
+  /**
+   * Other settings that bear on security. A change is named, and not analysed. They are grouped
+   * by a prefix, such as `upstreams.shop.`, and compared where both sides have the group.
+   */
+  readonly settings: ReadonlyMap<string, Fingerprints>;
+}
+
+export interface Pair<T> {
+  readonly before: T;
+  readonly after: T;
+}
+
+export type Direction = 'widened' | 'narrowed';
+
+/** For each direction, the side that lets the caller in and the side that does not. */
+export const SIDES = {
+  widened: { open: 'after', shut: 'before' },
+  narrowed: { open: 'before', shut: 'after' },
+} as const;
+
+export interface Grants {
+  readonly roles: readonly string[];
+  readonly permissions: readonly string[];
+}
+
+export interface Caller {
+  /** Before inheritance. Null for an anonymous caller. */
+  readonly as: (Grants & { readonly subject?: string }) | null;
+  /** The authenticator that vouches for them. */
+  readonly source?: string | undefined;
+  /** Given where a rule looks at the address. */
+  readonly ip?: string | undefined;
+}
+
+/** What one side does with a request. */
+export interface Standing {
+  readonly chain: string | null;
+  readonly rule: string | null;
+  readonly place: Place | null;
+  readonly summary: string;
+}
+
+export interface Example extends Caller, Pair<Standing> {
+  readonly method: string;
+  /** A path, or an absolute URL where the host matters. */
+  readonly url: string;
+}
+
+/** What one edit does, with an example. Unless it needs review, every example has been run. */
+export interface Entry extends Example {
+  readonly kind: Direction | 'rerouted' | 'exposed' | 'unsearched';
+  readonly reason: string;
+  /** Why a person must look. */
+  readonly doubt?: string | undefined;
+  /** Other rules and callers that the same edit affects. */
+  readonly also: readonly Example[];
+}
+
+export interface Diff {
+  readonly widened: readonly Entry[];
+  readonly narrowed: readonly Entry[];
+  readonly rerouted: readonly Entry[];
+  readonly needsReview: readonly Entry[];
+  /** Differences that open no request to anyone, or whose effect lies outside the policies. */
+  readonly changed: readonly string[];
+}
+
+/** The entries that count as a gain although none was shown. */
+export function doubtsOf({ needsReview, rerouted }: Diff): Entry[] {
+  return [...needsReview, ...rerouted.filter(({ doubt }) => doubt !== undefined)];
+}
+
+export function both<T, U>({ before, after }: Pair<T>, map: (side: T) => U): Pair<U> {
+  return { before: map(before), after: map(after) };
+}
+
+export function differingKeys(before: Fingerprints, after: Fingerprints): string[] {
+  const keys = new Set([...before.keys(), ...after.keys()]);
+  return [...keys].filter((key) => before.get(key) !== after.get(key));
+}
+
+/** Equal on both sides exactly when the authenticator vouches for the same callers. */
+export function trustOf({ authenticators }: Side, name: string): string {
+  return JSON.stringify([name, [...(authenticators.get(name) ?? [])].sort()]);
+}
