@@ -26,7 +26,9 @@ export class Findings {
       widened: entries.filter(isSure('widened')),
       narrowed: entries.filter(isSure('narrowed')),
       rerouted: entries.filter(({ kind }) => kind === 'rerouted'),
-      needsReview: entries.filter(({ kind, doubt }) => kind !== 'rerouted' && doubt),
+      needsReview: entries
+        .filter(({ kind, doubt }) => kind !== 'rerouted' && doubt)
+        .sort((a, b) => Number(a.kind === 'narrowed') - Number(b.kind === 'narrowed')),
       changed: [...this.notes],
     };
   }

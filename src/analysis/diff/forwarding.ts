@@ -47,7 +47,7 @@ function* reroutings(chains: Pair<Chain>, comparison: Comparison): Generator<Eff
   const { before, after } = chains;
   const was = comparison.before.upstreams.get(before.upstream);
   const is = comparison.after.upstreams.get(after.upstream);
-  const doubt = 'its callers reach something else than before';
+  const doubt = 'the same callers now reach something else';
   const isElsewhere = was?.fingerprint !== is?.fingerprint;
   if (before.upstream !== after.upstream) {
     const reason = `requests go to the upstream ${after.upstream}, not ${before.upstream}`;
@@ -60,8 +60,8 @@ function* reroutings(chains: Pair<Chain>, comparison: Comparison): Generator<Eff
     yield { kind: 'rerouted', reason: `the upstream ${after.upstream} ${change}`, doubt };
   }
   if (before.stripPrefix !== after.stripPrefix) {
-    const { before: from, after: to } = both(chains, (chain) => chain.stripPrefix ?? 'nothing');
-    const reason = `chain ${after.name} strips ${to} from the path, where ${from} was stripped`;
+    const { before: from, after: to } = both(chains, (chain) => chain.stripPrefix ?? 'unset');
+    const reason = `chain ${after.name} forwards another path: stripPrefix is ${to}, not ${from}`;
     yield { kind: 'rerouted', reason, doubt };
   }
 }

@@ -91,14 +91,14 @@ function grantsText({ as }: Caller): string {
 
 function whoText(caller: Caller): string {
   const { source, ip } = caller;
-  const grants = grantsText(caller) || 'no role or permission needed';
-  const who = source === undefined ? 'anonymous callers' : `callers of ${source}, ${grants}`;
+  const holders = grantsText(caller) || 'any caller';
+  const who = source === undefined ? 'anonymous callers' : `${holders} (through ${source})`;
   return ip === undefined ? who : `${who}, from addresses such as ${ip}`;
 }
 
 function asText(caller: Caller): string {
   const { as, source = '', ip } = caller;
-  const who = as === null ? 'anonymously' : `as ${grantsText(caller) || `a caller of ${source}`}`;
+  const who = as === null ? 'anonymously' : `as ${grantsText(caller) || `any caller through ${source}`}`;
   return [who, as?.subject && `with subject ${as.subject}`, ip && `from ${ip}`]
     .filter(Boolean)
     .join(' ');

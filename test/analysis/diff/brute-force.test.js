@@ -1,0 +1,104 @@
+// DIFF_RUNS and DIFF_SEED make a longer or another run.
+import assert from 'node:assert/strict';
+import fc from 'fast-check';
+import t from 'tap';
+import { diffPolicies } from '#dist/analysis/diff/diff.js';
+import { ANONYMOUS } from '#dist/core/identity.js';
+import { configurationPairs, gateOf, identityOf, sideOf } from '../../support/policy-pairs.js';
+
+const numRuns = Number(process.env.DIFF_RUNS ?? 100);
+const seed = Number(process.env.DIFF_SEED ?? 6);
+
+const below = (paths, words) => paths.flatMap((path) => words.map((word) => `${path}/${word}`));
+const WORDS = ['a', 'A', 'b', 'B', 'ab', 'Ab', 'x', 'xx'];
+const ONE = below([''], WORDS);
+const PLAIN = [...ONE, ...below(ONE, WORDS), ...below(['/a/a', '/a/x', '/x/b'], ['a', 'b', 'x'])];
+const REGULAR = ['/', ...PLAIN, ...PLAIN.map((path) => `${path}/`)];
+const IRREGULAR = ['/a//b', '//a', '/a//', '/a;x/b', '/a/b;x', '/b;x', '/a%2Fb', '/x/a%2Fb'];
+const CALLERS = [
+  ANONYMOUS,
+  ...['users', 'apps'].flatMap((source) =>
+    [[], ['R'], ['S'], ['R', 'S']].flatMap((roles) =>
+      [[], ['p'], ['q'], ['p', 'q']].map((permissions) =>
+        identityOf({ as: { roles, permissions }, source }),
+      ),
+    ),
+  ),
+];
+const ADDRESSES = ['203.0.113.1', '10.0.0.1', '10.1.0.1'];
+const URLS = { up: 'http://up.test', other: 'http://other.test' };
+
+/** What differs for some request and caller, and under which two rules where each has only one. */
+function bruteForce(before, after, targets) {
+  const found = new Set();
+  const rules = new Set();
+  const seen = new Set();
+  const keyOf = ({ selection }) =>
+    selection && [selection.chain.name, selection.checks.map((it) => [it.rule?.place.file, it.path])];
+  for (const host of ['localhost', 'a.test', 'b.test']) {
+    for (const method of ['GET', 'HEAD', 'POST', 'PUT']) {
+      for (const target of targets) {
+        const request = { method, host, target, headers: {} };
+        const [was, is] = [gateOf(before, request), gateOf(after, request)];
+        const key = JSON.stringify([keyOf(was), keyOf(is)]);
+        if (seen.has(key)) continue;
+        seen.add(key);
+        const selections = [was.selection, is.selection];
+        const places = selections.map((it) => it?.checks.length === 1 && (it.rule ?? it.chain).place);
+        const note = (kind) => {
+          found.add(kind);
+          if (places.every(Boolean)) rules.add(JSON.stringify([kind, ...places]));
+        };
+        // To both chains, any other credential is the same as none.
+        const sources = ['', ...selections.flatMap((it) => it?.chain.authenticate ?? [])];
+        for (const caller of CALLERS.filter(({ source }) => sources.includes(source))) {
+          for (const ip of ADDRESSES) {
+            const [could, can] = [was.admits(caller, ip), is.admits(caller, ip)];
+            if (can && !could) note('widened');
+            if (could && !can) note('narrowed');
+            if (could && can && was.upstream !== is.upstream) found.add('rerouted');
+          }
+        }
+      }
+    }
+  }
+  return { found, rules };
+}
+
+function outcomesOf(sides, example) {
+  const [, host = 'localhost', target] = /^(?:https:\/\/([^/]+))?(.*)$/.exec(example.url);
+  const request = { method: example.method, host, target, headers: {} };
+  const ip = example.ip ?? ADDRESSES[0];
+  return sides.map((side) => gateOf(side, request).admits(identityOf(example), ip));
+}
+
+for (const isExact of [true, false]) {
+  const name = isExact
+    ? 'for patterns, roles, permissions and addresses, the diff is exact'
+    : 'with expressions and irregular paths, no change is missed and no example is false';
+  t.test(name, async (t) => {
+    const counts = { widened: 0, narrowed: 0, rerouted: 0, same: 0 };
+    const check = (pair) => {
+      const sides = pair.map((it) => sideOf({ ...it, urls: URLS }));
+      const diff = diffPolicies({ before: sides[0], after: sides[1] });
+      const { found, rules } = bruteForce(...sides, isExact ? REGULAR : [...REGULAR, ...IRREGULAR]);
+      if (isExact) assert.deepEqual(diff.needsReview, []);
+      if (found.size === 0) counts.same++;
+      for (const kind of found) {
+        counts[kind]++;
+        const isReported = [...diff[kind], ...diff.needsReview].some((it) => it.kind === kind);
+        assert.ok(isReported, `missed: ${kind}`);
+      }
+      for (const entry of [...diff.widened, ...diff.narrowed]) {
+        const expected = [entry.kind === 'narrowed', entry.kind === 'widened'];
+        for (const example of [entry, ...entry.also]) {
+          assert.deepEqual(outcomesOf(sides, example), expected);
+          rules.delete(JSON.stringify([entry.kind, example.before.place, example.after.place]));
+        }
+      }
+      if (isExact) assert.deepEqual([...rules], [], 'each affected rule has an example');
+    };
+    fc.assert(fc.property(configurationPairs(isExact), check), { seed, numRuns });
+    t.ok(Object.values(counts).every(Boolean), `every outcome occurs: ${JSON.stringify(counts)}`);
+  });
+}

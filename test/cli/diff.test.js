@@ -1,0 +1,120 @@
+import { generateKeyPairSync } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import t from 'tap';
+import { runCli } from '../support/cli.js';
+import { scratchFolder } from '../support/files.js';
+
+const read = (name) => readFileSync(new URL(`../../${name}`, import.meta.url), 'utf8');
+const JWT = { type: 'jwt', issuer: 'https://id.test', audience: 'shop', algorithms: 'ES256' };
+
+function configuration({ gateway, users, rules, file = 'shop.yaml', files } = {}) {
+  const chain = { name: 'shop', match: { paths: '/**' }, authenticate: 'users', upstream: 'shop' };
+  return {
+    'gateway.yaml': {
+      version: 1,
+      policies: 'policies',
+      upstreams: { shop: { url: '${UNSET_SHOP_URL}' } },
+      authenticators: { users: { ...JWT, ...users } },
+      ...gateway,
+    },
+    [`policies/${file}`]: { version: 1, chains: [{ ...chain, rules }] },
+    ...files,
+  };
+}
+
+function runDiff(t, before, after, ...options) {
+  const below = (folder, files) =>
+    Object.entries(files).map(([name, content]) => [`${folder}/${name}`, content]);
+  const cwd = scratchFolder(t, Object.fromEntries([...below('old', before), ...below('new', after)]));
+  return runCli(['diff', 'old/gateway.yaml', 'new/gateway.yaml', ...options], { cwd });
+}
+
+async function jsonOf(t, before, after) {
+  const sides = [before, after].map(configuration);
+  const { code, stdout } = await runDiff(t, ...sides, '--json', '--fail-on-widen');
+  return { code, ...JSON.parse(stdout) };
+}
+
+t.test('the README shows what the command prints', async (t) => {
+  const names = ['gateway.yaml', 'directory.yaml', 'policies/orders.yaml'];
+  const before = Object.fromEntries(names.map((name) => [name, read(name)]));
+  const edited = before['policies/orders.yaml'].replace('anyRole: [ADMIN]', 'anyRole: [USER]');
+  const { code, stdout } = await runDiff(t, before, { ...before, 'policies/orders.yaml': edited });
+  const [, shown] = /^\$ sallyport diff old\/gateway.yaml new\/gateway.yaml\n([^`]*)/m.exec(read('README.md'));
+  t.equal(stdout, shown);
+  t.equal(code, 0, 'a gain fails only on request');
+});
+
+t.test('a moved chain and the same unset variables are no change', async (t) => {
+  const users = { issuer: 'https://${UNSET_HOST}/realm', audience: ['${UNSET_AUDIENCE}'] };
+  const sides = [{ users }, { users, file: 'moved.yaml' }].map(configuration);
+  t.match(await runDiff(t, ...sides, '--fail-on-widen'), { code: 0, stdout: /^No change/ });
+});
+
+t.test('other text around an unset variable is a change', async (t) => {
+  const realm = (name) => ({ users: { issuer: `https://\${UNSET_HOST}/${name}` } });
+  t.match(await jsonOf(t, realm('staff'), realm('guests')), {
+    code: 1,
+    widened: [{ reason: /issuer changed/, needsReview: false }],
+  });
+});
+
+t.test('a key counts by its content, and a secret is never shown', async (t) => {
+  const keyed = () => {
+    const { publicKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+    const files = { 'key.pem': publicKey.export({ format: 'pem', type: 'spki' }) };
+    return { users: { publicKey: '${file:key.pem}' }, files };
+  };
+  const one = keyed();
+  t.equal((await jsonOf(t, one, one)).code, 0);
+  t.match(await jsonOf(t, one, keyed()), { widened: [{ reason: /publicKey changed/ }] });
+  const shared = (letter) => ({ users: { algorithms: 'HS256', secret: letter.repeat(32) } });
+  const result = await jsonOf(t, shared('x'), shared('y'));
+  t.match(result, { widened: [{ reason: /secret changed/ }] });
+  t.notMatch(JSON.stringify(result), /xxxx|yyyy/);
+});
+
+t.test('a loss does not fail, and a tuned authenticator is only named', async (t) => {
+  const rules = [{ path: '/**', allow: { anyRole: ['ADMIN'] } }];
+  const result = await jsonOf(t, {}, { rules, users: { clockSkew: '1s' } });
+  t.match(result, { code: 0, narrowed: [{ method: 'GET', url: '/' }] });
+  t.same(result.narrowed[0].as, { roles: [], permissions: [] });
+  t.same(result.changed, ['authenticators.users.clockSkew changed']);
+});
+
+t.test('what needs review fails, and is flagged in widened', async (t) => {
+  const plan = (name) => ({
+    rules: [{ path: '/a', allow: { when: `identity.claims.plan == '${name}'` } }],
+  });
+  const moved = { gateway: { upstreams: { shop: { url: '${UNSET_SHOP_URL}/admin' } } } };
+  for (const result of [await jsonOf(t, plan('gold'), plan('free')), await jsonOf(t, {}, moved)]) {
+    t.match(result, { code: 1, widened: [{ needsReview: true }] });
+    t.same(result.widened, result.needsReview);
+  }
+});
+
+t.test('Markdown keeps policy text in code, within the length of a comment', async (t) => {
+  const odd = { path: '/`<b>@team', allow: { anyRole: ['a\n# b'] } };
+  const many = Array.from({ length: 300 }, (_, n) => ({ path: `/${n}`, allow: 'anyone' }));
+  const sides = [[{ path: '/x', allow: 'nobody' }], [odd, ...many]].map((rules) =>
+    configuration({ rules }),
+  );
+  const { stdout } = await runDiff(t, ...sides, '--format', 'markdown');
+  t.match(stdout, '`` the rule /`<b>@team of chain shop is new ``');
+  t.notMatch(stdout, /^# b/m);
+  t.match(stdout, /^- \d+ more, which/m);
+  t.ok(stdout.length < 65_536);
+});
+
+t.test('an invalid configuration fails with its findings', async (t) => {
+  const broken = configuration({ rules: [{ path: 'a', allow: 'anyone' }] });
+  t.match(await runDiff(t, configuration(), broken), {
+    code: 1,
+    stderr: /new\/policies\/shop.yaml:\d+:\d+: error/,
+  });
+});
+
+t.test('policies that an unset variable hides are never called unchanged', async (t) => {
+  const hidden = configuration({ gateway: { policies: '${UNSET_POLICIES}' } });
+  t.match(await runDiff(t, hidden, hidden), { code: 1, stderr: /polic/ });
+});
