@@ -25,7 +25,10 @@ function configuration({ gateway, users, rules, file = 'shop.yaml', files } = {}
 function runDiff(t, before, after, ...options) {
   const below = (folder, files) =>
     Object.entries(files).map(([name, content]) => [`${folder}/${name}`, content]);
-  const cwd = scratchFolder(t, Object.fromEntries([...below('old', before), ...below('new', after)]));
+  const cwd = scratchFolder(
+    t,
+    Object.fromEntries([...below('old', before), ...below('new', after)]),
+  );
   return runCli(['diff', 'old/gateway.yaml', 'new/gateway.yaml', ...options], { cwd });
 }
 
@@ -40,9 +43,26 @@ t.test('the README shows what the command prints', async (t) => {
   const before = Object.fromEntries(names.map((name) => [name, read(name)]));
   const edited = before['policies/orders.yaml'].replace('anyRole: [ADMIN]', 'anyRole: [USER]');
   const { code, stdout } = await runDiff(t, before, { ...before, 'policies/orders.yaml': edited });
-  const [, shown] = /^\$ sallyport diff old\/gateway.yaml new\/gateway.yaml\n([^`]*)/m.exec(read('README.md'));
+  const [, shown] = /^\$ sallyport diff old\/gateway.yaml new\/gateway.yaml\n([^`]*)/m.exec(
+    read('README.md'),
+  );
   t.equal(stdout, shown);
   t.equal(code, 0, 'a gain fails only on request');
+});
+
+t.test('explain reproduces an example on both sides', async (t) => {
+  const sides = ['ADMIN', 'USER'].map((role) => ({
+    rules: [{ path: '/é/{id}', methods: 'PUT', allow: { anyRole: [role], ip: ['10.0.0.0/8'] } }],
+  }));
+  const [{ method, url, as, ip }] = (await jsonOf(t, ...sides)).widened;
+  const args = ['explain', method, url, '--role', ...as.roles, '--ip', ip, '--json'];
+  const answers = await Promise.all(
+    sides.map((side) => runCli(args, { cwd: scratchFolder(t, configuration(side)) })),
+  );
+  t.same(
+    answers.map(({ stdout }) => JSON.parse(stdout).allowed),
+    [false, true],
+  );
 });
 
 t.test('a moved chain and the same unset variables are no change', async (t) => {

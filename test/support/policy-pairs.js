@@ -10,7 +10,9 @@ export function sideOf({ chains, roles, matching, own = [], trust = {}, urls = {
   return {
     policy: policyOf(chains, { roles, matching }),
     ownEndpoints: own,
-    authenticators: new Map(Object.entries(trust).map(([name, it]) => [name, new Map([['issuer', it]])])),
+    authenticators: new Map(
+      Object.entries(trust).map(([name, it]) => [name, new Map([['issuer', it]])]),
+    ),
     upstreams: new Map(
       Object.entries(urls).map(([name, url]) => [name, { urls: [url], fingerprint: url }]),
     ),
@@ -47,10 +49,12 @@ export function configurationPairs(isExact) {
     ...['a', 'a', 'A', 'b', '*', '{x}', '**', '**', '?', 'a*', '*b'],
     ...open('{x:[ab]}', '{x:a+}'),
   );
-  const pattern = fc.tuple(some(segment, 1, 2), oneOf('', '', '', '/', '/**')).map(
-    ([segments, end]) =>
-      `/${segments.map((text, i) => text.replace('{x', `{x${i}`)).join('/')}${end}`,
-  );
+  const pattern = fc
+    .tuple(some(segment, 1, 2), oneOf('', '', '', '/', '/**'))
+    .map(
+      ([segments, end]) =>
+        `/${segments.map((text, i) => text.replace('{x', `{x${i}`)).join('/')}${end}`,
+    );
   const methods = oneOf(undefined, undefined, undefined, ['GET'], ['POST'], ['HEAD', 'POST']);
   const allow = oneOf(
     ...['anyone', 'anonymous', 'authenticated', 'nobody'],
@@ -96,10 +100,13 @@ export function configurationPairs(isExact) {
     fc.tuple(fc.nat(), edit).map(([n, apply]) => (list) => {
       return list.with(n % list.length, apply(list[n % list.length]));
     });
-  const under = (key, edit) => edit.map((apply) => (it) => ({ ...it, [key]: it[key] && apply(it[key]) }));
+  const under = (key, edit) =>
+    edit.map((apply) => (it) => ({ ...it, [key]: it[key] && apply(it[key]) }));
   const replace = (choices) =>
     fc.oneof(
-      ...Object.entries(choices).map(([key, value]) => value.map((v) => (it) => ({ ...it, [key]: v }))),
+      ...Object.entries(choices).map(([key, value]) =>
+        value.map((v) => (it) => ({ ...it, [key]: v })),
+      ),
     );
   const edit = fc.oneof(
     replace(top),

@@ -74,7 +74,8 @@ export function cellsOf(scope: Scope, comparison: Comparison, budget: Budget): C
     const needsHost = host !== PLAIN_HOST || isAssumedHostNamed;
 
     for (const path of pathClasses({ required, groups, isLenient, allowInPath }, budget)) {
-      if (!required.every((list) => list.some((pattern) => path.matches(pattern, LENIENT)))) continue;
+      if (!required.every((list) => list.some((pattern) => path.matches(pattern, LENIENT))))
+        continue;
       budget.spend(methods.length * 10);
       const routers = both(comparison, ({ policy }) => router(policy, host, path));
       const { isReal } = path;

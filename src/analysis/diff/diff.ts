@@ -9,14 +9,7 @@ import { type Comparison, comparisonOf } from './comparison.js';
 import { confirm, exampleOf, hasWhen } from './examples.js';
 import { Findings } from './findings.js';
 import { effectsOf } from './forwarding.js';
-import {
-  type Diff,
-  differingKeys,
-  type Direction,
-  type Pair,
-  type Side,
-  SIDES,
-} from './model.js';
+import { type Diff, differingKeys, type Direction, type Pair, type Side, SIDES } from './model.js';
 import { allowsOf, type Route } from './routing.js';
 import { type Scope, scopesOf } from './scopes.js';
 

@@ -35,7 +35,11 @@ export function* effectsOf(
   }
 
   const limits = both(routes, ({ chain, checks }) =>
-    limitsKey([...new Set([chain, ...checks.map(({ rule }) => rule)])].flatMap((it) => it?.rateLimits ?? [])),
+    limitsKey(
+      [...new Set([chain, ...checks.map(({ rule }) => rule)])].flatMap(
+        (it) => it?.rateLimits ?? [],
+      ),
+    ),
   );
   if (limits.before !== limits.after) yield { note: `rate limits changed in ${where}` };
   for (const key of ['authenticate', 'loginRedirect', 'errors'] as const) {

@@ -33,7 +33,9 @@ export function router(policy: Policy, host: string, path: PathClass): (method: 
   const irregularities = irregularitiesOf(path);
   return (method) => {
     const first = (ignore: Leniency): ChainRoute | undefined =>
-      candidates.find((each) => hasMethod(each.chain, method) && path.matches(each.pattern, ignore));
+      candidates.find(
+        (each) => hasMethod(each.chain, method) && path.matches(each.pattern, ignore),
+      );
     const route = first(EXACT);
     if (route === undefined) return { checks: [], stop: 'unrouted' };
     const { chain } = route;

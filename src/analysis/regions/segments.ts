@@ -63,7 +63,9 @@ export function segmentClasses(
       alphabet,
       budget,
     );
-  const real = [...new Set([texts[0] ?? '', ...words.keys(), ...globs.flatMap(samplesOf), ...texts])]
+  const real = [
+    ...new Set([texts[0] ?? '', ...words.keys(), ...globs.flatMap(samplesOf), ...texts]),
+  ]
     .filter((text) => !/^\.{0,2}$/.test(text) && (alphabet.hasSemicolon || !text.includes(';')))
     .map((text) => new SegmentClass(text));
 

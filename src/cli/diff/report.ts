@@ -98,7 +98,8 @@ function whoText(caller: Caller): string {
 
 function asText(caller: Caller): string {
   const { as, source = '', ip } = caller;
-  const who = as === null ? 'anonymously' : `as ${grantsText(caller) || `any caller through ${source}`}`;
+  const who =
+    as === null ? 'anonymously' : `as ${grantsText(caller) || `any caller through ${source}`}`;
   return [who, as?.subject && `with subject ${as.subject}`, ip && `from ${ip}`]
     .filter(Boolean)
     .join(' ');

@@ -33,7 +33,9 @@ export async function sideOf(config: Config): Promise<Side> {
   };
   const fingerprint = (...path: KeyPath): string => canonical(comparable(path));
   const keysAt = (...path: KeyPath): string[] => [
-    ...new Set([valueAt(settings, path), written?.get(path)].flatMap((it) => Object.keys(it ?? {}))),
+    ...new Set(
+      [valueAt(settings, path), written?.get(path)].flatMap((it) => Object.keys(it ?? {})),
+    ),
   ];
 
   const general = new Map(WATCHED.map((key) => [key, fingerprint(key)]));
@@ -46,14 +48,22 @@ export async function sideOf(config: Config): Promise<Side> {
 
   const authenticators = Object.keys(settings.authenticators).map((name) => {
     const keys = keysAt('authenticators', name);
-    watch('authenticators', name, keys.filter((key) => TUNING.has(key)));
+    watch(
+      'authenticators',
+      name,
+      keys.filter((key) => TUNING.has(key)),
+    );
     const trusted = keys.filter((key) => !TUNING.has(key));
     const prints = trusted.map((key) => [key, fingerprint('authenticators', name, key)] as const);
     return [name, new Map(prints)] as const;
   });
   const upstreams = Object.entries(settings.upstreams).map(([name, upstream]) => {
     const isUrl = (key: string): boolean => key === 'url' || key === 'urls';
-    watch('upstreams', name, keysAt('upstreams', name).filter((key) => !isUrl(key)));
+    watch(
+      'upstreams',
+      name,
+      keysAt('upstreams', name).filter((key) => !isUrl(key)),
+    );
     const path = ['upstreams', name, upstream.urls === undefined ? 'url' : 'urls'];
     const urls = [written?.get(path)].flat().map(String);
     const values = [comparable(path)].flat();
@@ -79,7 +89,7 @@ function canonical(value: unknown): string {
         ? each.export()
         : each.export({ format: 'pem', type: each.type === 'public' ? 'spki' : 'pkcs8' });
     }
-    if (each instanceof Map || each instanceof Set) return [...each];
+    if (each instanceof Map || each instanceof Set) return Array.from<unknown>(each);
     if (typeof each !== 'object' || each === null || Array.isArray(each)) return each;
     return Object.fromEntries(Object.entries(each).sort(([a], [b]) => (a < b ? -1 : 1)));
   });

@@ -34,7 +34,10 @@ function bruteForce(before, after, targets) {
   const rules = new Set();
   const seen = new Set();
   const keyOf = ({ selection }) =>
-    selection && [selection.chain.name, selection.checks.map((it) => [it.rule?.place.file, it.path])];
+    selection && [
+      selection.chain.name,
+      selection.checks.map((it) => [it.rule?.place.file, it.path]),
+    ];
   for (const host of ['localhost', 'a.test', 'b.test']) {
     for (const method of ['GET', 'HEAD', 'POST', 'PUT']) {
       for (const target of targets) {
@@ -44,7 +47,9 @@ function bruteForce(before, after, targets) {
         if (seen.has(key)) continue;
         seen.add(key);
         const selections = [was.selection, is.selection];
-        const places = selections.map((it) => it?.checks.length === 1 && (it.rule ?? it.chain).place);
+        const places = selections.map(
+          (it) => it?.checks.length === 1 && (it.rule ?? it.chain).place,
+        );
         const note = (kind) => {
           found.add(kind);
           if (places.every(Boolean)) rules.add(JSON.stringify([kind, ...places]));

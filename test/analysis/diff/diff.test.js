@@ -26,7 +26,10 @@ t.test('what leaves the meaning alone is no change', async (t) => {
   t.same(diffOf(rules(a, b, c), rules(c, b, a)), NOTHING, 'disjoint rules in another order');
   t.same(diffOf(rules(a), rules(['/n/{number:\\d+}', ADMIN])), NOTHING, 'a renamed variable');
   t.same(diffOf(chain({ name: 'x' }), chain({ name: 'y' })), NOTHING, 'a renamed chain');
-  t.same(diffOf(rules(['/a/**', ADMIN]), rules(['/a', ADMIN], ['/a/*', ADMIN], ['/a/{x}/**', ADMIN])), NOTHING);
+  t.same(
+    diffOf(rules(['/a/**', ADMIN]), rules(['/a', ADMIN], ['/a/*', ADMIN], ['/a/{x}/**', ADMIN])),
+    NOTHING,
+  );
 });
 
 t.test('an unchanged regex or when beside an edit needs no review', async (t) => {
@@ -87,13 +90,16 @@ t.test('the URL names the host where it matters', async (t) => {
   t.equal(diffOf(on('a.test'), on('*.test')).widened[0].url, 'https://www.test/a');
 });
 
-t.test("another authenticator is a gain for its callers and a loss for the old one's", async (t) => {
-  const named = diffOf(chain({}), chain({ authenticate: 'apps' }));
-  t.match(named, { widened: [{ source: 'apps' }], narrowed: [{ source: 'users' }] });
-  const issuer = (users) => ({ ...chain({}), trust: { users } });
-  const entry = { source: 'users', reason: /issuer changed/ };
-  t.match(diffOf(issuer('a'), issuer('b')), { widened: [entry], narrowed: [entry] });
-});
+t.test(
+  "another authenticator is a gain for its callers and a loss for the old one's",
+  async (t) => {
+    const named = diffOf(chain({}), chain({ authenticate: 'apps' }));
+    t.match(named, { widened: [{ source: 'apps' }], narrowed: [{ source: 'users' }] });
+    const issuer = (users) => ({ ...chain({}), trust: { users } });
+    const entry = { source: 'users', reason: /issuer changed/ };
+    t.match(diffOf(issuer('a'), issuer('b')), { widened: [entry], narrowed: [entry] });
+  },
+);
 
 t.test('another upstream, URL or forwarded path is a rerouting', async (t) => {
   const match = { paths: '/api/**' };
