@@ -43,7 +43,7 @@ const RESERVED = /[$&+,:;=@]/;
 export function cellsOf(scope: Scope, comparison: Comparison, budget: Budget): Cell[] {
   const sides = [comparison.before, comparison.after];
   const touches = (other: Region): boolean => scope.regions.every((it) => mayOverlap(it, other));
-  const near = sides.flatMap(({ policy }) => policy.chains.filter(touches));
+  const near = sides.flatMap(({ chainsNear }) => chainsNear(scope.regions[0]).filter(touches));
   const own = sides.flatMap(({ ownEndpoints }) => ownEndpoints.map(ownRegion)).filter(touches);
   const isLenient = sides.some(({ policy }) => policy.matching === 'lenient');
   const isAssumedHostNamed = sides.some(

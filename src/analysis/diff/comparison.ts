@@ -1,9 +1,13 @@
+import type { Chain } from '../../policy/model.js';
 import { endpointFinder, type OwnEndpoint } from '../../policy/own-endpoints.js';
+import type { Region } from '../regions/region.js';
 import { type Grant, Inheritance, movedGrants } from './grants.js';
 import { both, type Pair, type Side } from './model.js';
+import { neighbourFinder } from './neighbours.js';
 
 export interface Prepared extends Side {
   readonly inheritance: Inheritance;
+  readonly chainsNear: (region: Region) => Chain[];
   readonly findOwn: (method: string, target: string) => OwnEndpoint | undefined;
 }
 
@@ -17,6 +21,7 @@ export function comparisonOf(sides: Pair<Side>): Comparison {
   const prepared = both(sides, (side) => ({
     ...side,
     inheritance: new Inheritance(side.policy.roles),
+    chainsNear: neighbourFinder(side.policy.chains),
     findOwn: endpointFinder(side.ownEndpoints),
   }));
   return { ...prepared, moved: movedGrants(both(prepared, (side) => side.inheritance)) };

@@ -101,7 +101,13 @@ export function differingKeys(before: Fingerprints, after: Fingerprints): string
   return [...keys].filter((key) => before.get(key) !== after.get(key));
 }
 
+const trusts = new WeakMap<Side, Map<string, string>>();
+
 /** Equal on both sides exactly when the authenticator vouches for the same callers. */
-export function trustOf({ authenticators }: Side, name: string): string {
-  return JSON.stringify([name, [...(authenticators.get(name) ?? [])].sort()]);
+export function trustOf(side: Side, name: string): string {
+  const known = trusts.get(side) ?? new Map<string, string>();
+  const trust =
+    known.get(name) ?? JSON.stringify([name, [...(side.authenticators.get(name) ?? [])].sort()]);
+  trusts.set(side, known.set(name, trust));
+  return trust;
 }

@@ -10,7 +10,7 @@ import { type Side, trustOf } from './model.js';
 
 /** The requests that are in all of `regions`, ignoring case and a trailing slash. */
 export interface Scope {
-  readonly regions: readonly Region[];
+  readonly regions: readonly [Region, ...Region[]];
   readonly chain?: Chain;
 }
 
@@ -42,7 +42,10 @@ export function scopesOf({ before, after, moved }: Comparison): Scope[] {
 
   const ownKey = ({ method, path }: OwnEndpoint): string => `${method} ${path}`;
   const own = align(before.ownEndpoints, after.ownEndpoints, ownKey, ownKey);
-  return [...scopes, ...own.unpaired.map((endpoint) => ({ regions: [ownRegion(endpoint)] }))];
+  return [
+    ...scopes,
+    ...own.unpaired.map((endpoint): Scope => ({ regions: [ownRegion(endpoint)] })),
+  ];
 }
 
 export function ownRegion({ method, path }: OwnEndpoint): Region {
