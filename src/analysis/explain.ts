@@ -5,7 +5,8 @@ import { screen } from '../policy/screen.js';
 import type { Outline, Simulation } from './simulate.js';
 
 export interface Forwarding {
-  readonly name: string;
+  /** Null for a chain that only forward-auth uses. */
+  readonly name: string | null;
   /** The path and query, before the upstream's own base path. */
   readonly target: string;
   /** One for each of the upstream's URLs, if they are known. */
@@ -66,12 +67,12 @@ function skippedBefore(
 function forwardingOf({ upstreams }: Outline, { verdict }: Simulation): Forwarding | undefined {
   if (verdict?.action !== 'forward') return undefined;
   const { chain, target, identityHeaders } = verdict;
-  const { urls = [], assertion = false } = upstreams[chain.upstream] ?? {};
+  const { urls = [], assertion = false } = upstreams[chain.upstream ?? ''] ?? {};
   const pairs = identityHeaders.flatMap((name, i) =>
     i % 2 === 0 ? [[name, identityHeaders[i + 1] ?? ''] as const] : [],
   );
   return {
-    name: chain.upstream,
+    name: chain.upstream ?? null,
     target,
     urls: urls.map((url) => url + target),
     headers: Object.fromEntries(pairs),

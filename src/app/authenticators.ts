@@ -10,7 +10,9 @@ export async function createAuthenticators(
   { authenticators, login }: Settings,
   resources: Omit<Resources, 'name' | 'longestWindow'>,
 ): Promise<Authenticators> {
-  const windows = Object.values(authenticators).map((each) => (each.type === 'signature' ? each.window : 0));
+  const windows = Object.values(authenticators).map((each) =>
+    each.type === 'signature' ? each.window : 0,
+  );
   const longestWindow = Math.max(0, ...windows);
   const made = new Map<string, Authenticator>();
   try {

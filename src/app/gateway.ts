@@ -1,17 +1,16 @@
-import { Server as TlsServer } from 'node:tls';
+import { setTimeout } from 'node:timers/promises';
 import type { Config } from '../config/load.js';
 import type { Clock } from '../core/clock.js';
 import { messageOf } from '../core/errors.js';
 import type { ConfigurationStatus } from '../core/status.js';
 import { createAdminServer } from '../http/admin.js';
 import { listenOn } from '../http/listen.js';
-import { OWN_SCOPE, registerOwnEndpoints } from '../http/own-endpoints.js';
-import { registerProxy } from '../http/proxy/plugin.js';
+import { Pressure } from '../http/pressure.js';
 import { createLimiter } from '../http/rate-limit.js';
-import { createServer } from '../http/server.js';
 import type { Surface } from '../http/surface.js';
 import { logExchange } from '../observability/access-log.js';
 import { createLogs, type LogDestination } from '../observability/log.js';
+import { Listeners } from './listeners.js';
 import { Reloader } from './reloader.js';
 import { openServices } from './services.js';
 import { createSnapshot, type Snapshot } from './snapshot.js';
@@ -28,15 +27,19 @@ export interface GatewayOptions {
 }
 
 export interface Gateway {
-  /** Opens the public and admin ports. If that fails, the gateway is closed. */
-  listen(): Promise<{ readonly url: string; readonly adminUrl: string }>;
+  /** Opens the ports. If that fails, the gateway is closed. */
+  listen(): Promise<{
+    readonly url: string;
+    readonly adminUrl: string;
+    readonly forwardAuthUrl?: string;
+  }>;
   /** Reads the configuration again. If that fails, `ok` is false and the last good one stays. */
   reload(): Promise<ConfigurationStatus>;
-  /** Stops taking requests, and lets those in flight finish for up to 10 seconds. */
+  /** Fails readiness, and resolves after `shutdown.delay`, in which balancers notice. Then `close`. */
+  withdraw(): Promise<void>;
+  /** Stops taking requests, and lets those in flight finish within `shutdown.timeout`. */
   close(): Promise<void>;
 }
-
-const DRAIN_TIMEOUT = 10_000;
 
 /**
  * Loads a configuration and prepares a gateway. Rejects with a `ConfigurationError` if it is invalid.
@@ -60,29 +63,20 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
     decide: (request) => snapshot.decide(request),
     report: (exchange) => logExchange(log, snapshot.settings.log.access, exchange),
   };
-  const app = createServer({ ...settings, surface }, (request) =>
-    snapshot.own(request) ? OWN_SCOPE : '/',
-  );
-  const limiter = await createLimiter(app, stores.rateLimits);
+  const pressure = new Pressure(settings.limits);
+  const listeners = new Listeners(settings, { surface, pressure, current: () => snapshot });
+  const limiter = await createLimiter(listeners.main, stores.rateLimits);
   try {
     snapshot = await createSnapshot(first, services, limiter);
   } catch (error) {
+    pressure.close();
     await stores.close();
     throw error;
   }
-  await registerOwnEndpoints(app, () => snapshot.own);
-  registerProxy(app, {
-    surface,
-    upstreams: () => snapshot.upstreams,
-    envelope: (dialect) => snapshot.envelopes.get(dialect),
-  });
 
   async function apply(config: Config): Promise<void> {
     const [before, next] = [snapshot, await createSnapshot(config, services, limiter)];
-    const { tls } = config.settings.listen;
-    if (tls && app.server instanceof TlsServer) {
-      app.server.setSecureContext({ cert: tls.cert.content, key: tls.key.content });
-    }
+    listeners.renewCertificate(config.settings);
     setLevel(config.settings.log.level);
     stores.declare(config);
     snapshot = next;
@@ -99,28 +93,37 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
     shadow: () => snapshot.settings.shadow && shadowLog.counts,
   });
 
+  async function withdraw(): Promise<void> {
+    const { delay } = snapshot.settings.shutdown;
+    isReady = false;
+    pressure.isLeaving = true;
+    log.info({ delay }, 'stopping');
+    await setTimeout(delay, undefined, { ref: false });
+  }
+
   async function close(): Promise<void> {
     isReady = false;
     await reloader.stop();
-    const deadline = setTimeout(() => app.server.closeAllConnections(), DRAIN_TIMEOUT);
-    await app.close();
-    clearTimeout(deadline);
+    await listeners.close(snapshot.settings.shutdown.timeout);
+    pressure.close();
     await Promise.all([snapshot.close(), admin.close(), stores.close()]);
   }
 
   async function listen(): ReturnType<Gateway['listen']> {
     try {
-      const url = await listenOn(app, settings.listen, 'listen');
-      const adminUrl = await listenOn(admin, settings.admin, 'admin');
+      const urls = {
+        ...(await listeners.listen()),
+        adminUrl: await listenOn(admin, settings.admin, 'admin'),
+      };
       isReady = true;
-      log.info({ url, adminUrl, chains: first.policy.chains.length }, 'listening');
-      reloader.start(first, { log, apply });
-      return { url, adminUrl };
+      log.info({ ...urls, chains: first.policy.chains.length }, 'listening');
+      reloader.start(first, { log, apply, around: (reload) => pressure.excusing(reload) });
+      return urls;
     } catch (error) {
       await close();
       throw error;
     }
   }
 
-  return { listen, reload: () => reloader.reload(), close };
+  return { listen, reload: () => reloader.reload(), withdraw, close };
 }

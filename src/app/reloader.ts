@@ -12,6 +12,8 @@ const MAX_FINDINGS = 20;
 
 interface Target {
   readonly log: Log;
+  /** Wraps each reload, whose work holds up the event loop. */
+  around<T>(reload: () => Promise<T>): Promise<T>;
   /** Puts a configuration in force, or throws and leaves the one before. */
   apply(config: Config): Promise<void>;
 }
@@ -61,7 +63,7 @@ export class Reloader {
   reload(): Promise<ConfigurationStatus> {
     this.#waiting ??= this.#latest.then(() => {
       this.#waiting = undefined;
-      return this.#reload();
+      return this.#running?.around(() => this.#reload()) ?? this.#status;
     });
     this.#latest = this.#waiting;
     return this.#waiting;

@@ -7,6 +7,7 @@ export const FIXED_AT_START = [
   'listen.host',
   'listen.port',
   'admin',
+  'forwardAuth',
   'dataDir',
   'trustedProxies',
   'limits',

@@ -11,6 +11,7 @@ import type { Envelope } from '../http/problem.js';
 import { Upstreams } from '../http/proxy/upstreams.js';
 import type { Login } from '../login/context.js';
 import { createProviders } from '../login/oauth/providers.js';
+import { identityHeaderNames } from '../pipeline/identity-headers.js';
 import type { Limiter } from '../pipeline/limit.js';
 import { createPipeline, type Pipeline } from '../pipeline/pipeline.js';
 import type { PipelineParts } from '../pipeline/plan.js';
@@ -26,6 +27,7 @@ export interface Snapshot {
   readonly decide: Pipeline;
   readonly own: OwnHandlers;
   readonly upstreams: Upstreams;
+  readonly identityHeaderNames: readonly string[];
   /** By the name of their dialect. */
   readonly envelopes: ReadonlyMap<string, Envelope>;
   /** Resolves when its requests in flight have finished. */
@@ -75,6 +77,7 @@ export async function createSnapshot(
       keys: published,
     }),
     upstreams,
+    identityHeaderNames: identityHeaderNames(Object.values(settings.upstreams)),
     envelopes: chainEnvelopes(login?.dialects ?? [], clock),
     async close() {
       await upstreams.close();

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { configFileOf, defineCommand } from './program.js';
-import { stopRequested } from './signals.js';
+import { nextSignal } from './signals.js';
 
 export function registerServe(program: Command): void {
   defineCommand(program, {
@@ -11,9 +11,11 @@ export function registerServe(program: Command): void {
     const { createGateway } = await import('../app/gateway.js');
     const gateway = await createGateway({ config: configFileOf(command) });
     process.on('SIGHUP', () => void gateway.reload());
-    const stopped = stopRequested();
+    const stopped = nextSignal('SIGINT', 'SIGTERM');
     await gateway.listen();
-    await stopped;
+    // Someone at a terminal has no balancer to wait for.
+    if ((await stopped) === 'SIGTERM')
+      await Promise.race([gateway.withdraw(), nextSignal('SIGINT')]);
     await gateway.close();
   });
 }

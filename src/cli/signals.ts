@@ -1,7 +1,7 @@
-/** Resolves at the first SIGINT or SIGTERM. */
-export function stopRequested(): Promise<void> {
+/** Resolves at the next of these signals, with its name. */
+export function nextSignal(...signals: NodeJS.Signals[]): Promise<NodeJS.Signals> {
   return new Promise((resolve) => {
     // The listeners stay: npm passes on the SIGINT that the terminal has already sent to both.
-    process.on('SIGINT', resolve).on('SIGTERM', resolve);
+    for (const signal of signals) process.on(signal, resolve);
   });
 }

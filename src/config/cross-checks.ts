@@ -1,8 +1,9 @@
+import { z } from 'zod';
 import { isRecord } from '../core/claims.js';
 import type { Finding, KeyPath } from '../core/finding.js';
 import { flag, identifier } from '../core/schema.js';
 import { nearest } from '../core/suggest.js';
-import { adminSchema, listenSchema } from '../http/schema.js';
+import { addressShape } from '../http/schema.js';
 import type { Source } from './source.js';
 import { holdsUnresolved, Unresolved } from './unresolved.js';
 
@@ -37,6 +38,17 @@ export function* chainReferences(gateway: Source, policies: readonly Source[]): 
   for (const policy of policies) {
     for (const chain of itemsAt(policy, ['chains'])) {
       yield* reference(policy, [...chain, 'upstream'], 'upstream', upstreams);
+      const isMissing =
+        isRecord(policy.get(chain)) && policy.get([...chain, 'upstream']) === undefined;
+      if (isMissing && gateway.get(['forwardAuth']) === undefined) {
+        yield {
+          code: 'missing_key',
+          place: policy.placeOf(chain),
+          message: '`upstream` is missing',
+          suggestion:
+            "add it; only with `forwardAuth` in the gateway's file can a chain do without",
+        };
+      }
       yield* reference(policy, [...chain, 'errors'], 'dialect', dialects);
       for (const item of itemsAt(policy, [...chain, 'authenticate'])) {
         yield* reference(policy, item, 'authenticator', authenticators);
@@ -155,11 +167,13 @@ function* assertionKeys(gateway: Source): Iterable<Problem> {
   }
 }
 
-const LISTENERS = { listen: listenSchema, admin: adminSchema };
+const LISTENERS = { listen: 8080, admin: 9090, forwardAuth: 8081 };
 
 function* listenerAddresses(gateway: Source): Iterable<Problem> {
   const taken: { key: string; host: string; port: number }[] = [];
-  for (const [key, schema] of Object.entries(LISTENERS)) {
+  for (const [key, usualPort] of Object.entries(LISTENERS)) {
+    if (key === 'forwardAuth' && gateway.get([key]) === undefined) continue;
+    const schema = z.object(addressShape(usualPort));
     const written = { host: gateway.get([key, 'host']), port: gateway.get([key, 'port']) };
     const address = holdsUnresolved(written) ? undefined : schema.safeParse(written).data;
     // Port 0 asks the system for a free port.

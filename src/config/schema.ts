@@ -2,8 +2,15 @@ import { z } from 'zod';
 import { authenticatorSchema } from '../authenticators/registry.js';
 import { flag, formatVersion, httpUrl, identifier, listOf, text } from '../core/schema.js';
 import { directorySchema } from '../directory/schema.js';
+import { forwardAuthSchema } from '../http/forward-auth/schema.js';
 import { upstreamSchema } from '../http/proxy/schema.js';
-import { adminSchema, limitsSchema, listenSchema, trustedProxiesSchema } from '../http/schema.js';
+import {
+  adminSchema,
+  limitsSchema,
+  listenSchema,
+  shutdownSchema,
+  trustedProxiesSchema,
+} from '../http/schema.js';
 import { loginSchema } from '../login/schema.js';
 import { logSchema } from '../observability/schema.js';
 import { signingSchema } from '../sessions/keys/schema.js';
@@ -13,6 +20,10 @@ export const settingsSchema = z.strictObject({
   version: formatVersion.describe('The version of the file format.'),
   listen: listenSchema,
   admin: adminSchema,
+  forwardAuth: forwardAuthSchema
+    .optional()
+    .describe('A listener that another proxy asks for decisions.'),
+  shutdown: shutdownSchema,
   publicUrl: httpUrl.optional().describe('The URL at which clients reach the gateway.'),
   dataDir: text
     .default('.data')

@@ -5,13 +5,14 @@ import type { GatewayRequest } from './request.js';
 
 /** One request and what became of it, as logs and metrics see it. It is reported exactly once. */
 export interface Exchange {
-  readonly request: Pick<GatewayRequest, 'id' | 'method' | 'target' | 'host' | 'ip'>;
+  /** On the forward-auth listener, it becomes the request that was asked about. */
+  request: Pick<GatewayRequest, 'id' | 'method' | 'target' | 'host' | 'ip'>;
   /** `performance.now()` when the request arrived. */
   readonly startedAt: number;
   /** The status that was sent; 499 if the client left before one was. */
   status: number;
-  /** `aborted`: one side went away before the answer was complete. */
-  outcome: 'forwarded' | 'answered' | 'refused' | 'aborted';
+  /** `allowed`: through forward-auth. `aborted`: one side went away before the answer was complete. */
+  outcome: 'forwarded' | 'allowed' | 'answered' | 'refused' | 'aborted';
   chain: string | undefined;
   rule: { readonly path: string; readonly place: Place } | undefined;
   identity: Identity | undefined;

@@ -23,6 +23,12 @@ export function canonicalHeaderName(name: string): string {
   return name.toLowerCase().replaceAll('_', '-');
 }
 
+const METHOD_OVERRIDES = ['x-http-method', 'x-http-method-override', 'x-method-override'];
+
+export function isMethodOverride(name: string): boolean {
+  return METHOD_OVERRIDES.includes(canonicalHeaderName(name));
+}
+
 const NEVER_FROM_A_CLIENT: ReadonlySet<string> = new Set([
   // The gateway's word on where a request came from.
   'forwarded',
@@ -31,9 +37,7 @@ const NEVER_FROM_A_CLIENT: ReadonlySet<string> = new Set([
   'x-request-id',
   // Frameworks let these replace the method, path or host that was authorised.
   'x-http-host-override',
-  'x-http-method',
-  'x-http-method-override',
-  'x-method-override',
+  ...METHOD_OVERRIDES,
   'x-original-host',
   'x-original-method',
   'x-original-uri',

@@ -31,6 +31,10 @@ export class InFlight {
     this.#surface = surface;
   }
 
+  get size(): number {
+    return this.#open.size;
+  }
+
   add(inbound: Inbound): void {
     this.#open.set(inbound, undefined);
     inbound.response.on('close', () => this.#report(inbound));

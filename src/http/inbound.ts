@@ -14,6 +14,8 @@ export interface Inbound {
   readonly exchange: Exchange;
   readonly message: ClientMessage;
   readonly response: ServerResponse;
+  /** Gives a refusal the status that a proxy which asks for decisions can relay. */
+  restate?: (status: number) => number;
   /** The pipeline's headers, which go on whatever answer the request gets from then on. */
   answerHeaders: Readonly<ResponseHeaders> | undefined;
   /** Takes the place of a problem. Only the proxy and a dialect's own endpoints set it. */

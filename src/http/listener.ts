@@ -9,6 +9,7 @@ import { InboundRequest, openExchange, type Inbound, type Intake } from './inbou
 import { drainAfterAnswer } from './linger.js';
 import { malformationOf } from './malformed.js';
 import { awaitTurn } from './pipelining.js';
+import type { Pressure } from './pressure.js';
 import { refuse } from './problem.js';
 import type { Limits, ListenSettings, TrustedProxies } from './schema.js';
 import type { Surface } from './surface.js';
@@ -20,6 +21,7 @@ export interface ServerOptions {
   readonly limits: Limits;
   readonly trustedProxies: TrustedProxies;
   readonly surface: Surface;
+  readonly pressure?: Pressure;
 }
 
 /** How often deadlines are checked, and so how late one may fire. Node's default is 30 s. */
@@ -27,7 +29,7 @@ const SWEEP_INTERVAL = 250;
 
 /** Node's server, with every way that a request can arrive leading to `route`. */
 export function createListener(options: ServerOptions, route: RequestListener): Server {
-  const { limits, surface } = options;
+  const { limits, surface, pressure } = options;
   const server = createNodeServer(options);
   const inFlight = new InFlight(limits, surface);
   const intake: Intake = {
@@ -48,7 +50,8 @@ export function createListener(options: ServerOptions, route: RequestListener): 
     message.url = request.target;
     inFlight.add(inbound);
     if (request.hasBody) drainAfterAnswer(inbound, limits.lingerTimeout);
-    const refusal = malformationOf(inbound);
+    if (pressure?.isLeaving) response.shouldKeepAlive = false;
+    const refusal = pressure?.refusal(inFlight.size) ?? malformationOf(inbound);
     if (refusal !== undefined) refuse(inbound, refusal);
     else if (response.socket === null) awaitTurn(inbound, () => route(message, response));
     else route(message, response);

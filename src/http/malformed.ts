@@ -1,5 +1,6 @@
 import type { Refusal } from '../core/errors.js';
 import type { GatewayRequest } from '../core/request.js';
+import { isRepeated } from '../pipeline/repeated.js';
 
 interface Parsed {
   readonly request: GatewayRequest;
@@ -10,20 +11,20 @@ const AUTHORITY = /^(?:(?:[\w~-]+\.)*[\w~-]*|\[[\da-f:.]+\])(?::\d{0,5})?$/i;
 
 /** Why a request that Node could parse is still not fit to route, if it is not. */
 export function malformationOf({ request, message }: Parsed): Refusal | undefined {
-  const { method, target, authority, headers, rawHeaders } = request;
+  const { method, target, authority, headers } = request;
   if (method === 'TRACE' || method === 'CONNECT') return { code: 'method_not_allowed' };
   if (!target.startsWith('/')) {
     return { code: 'invalid_path', detail: 'The target must start with "/".' };
   }
   // Node keeps the first of each, and an upstream might take the last.
-  if (isRepeated(rawHeaders, 'host')) return invalid('The Host header is repeated.');
-  if (isRepeated(rawHeaders, 'authorization')) {
+  if (isRepeated(request, 'host')) return invalid('The Host header is repeated.');
+  if (isRepeated(request, 'authorization')) {
     return invalid('The Authorization header is repeated.');
   }
   if (authority === '' && message.httpVersion !== '1.0') {
     return invalid('The Host header is missing.');
   }
-  if (!AUTHORITY.test(authority)) return invalid('The host is not a valid name or address.');
+  if (!isAuthority(authority)) return invalid('The host is not a valid name or address.');
   const coding = headers['transfer-encoding'];
   if (
     coding !== undefined &&
@@ -38,11 +39,6 @@ function invalid(detail: string): Refusal {
   return { code: 'invalid_request', detail };
 }
 
-function isRepeated(rawHeaders: readonly string[], name: string): boolean {
-  let count = 0;
-  for (let i = 0; i < rawHeaders.length; i += 2) {
-    const sent = rawHeaders[i];
-    if (sent?.length === name.length && sent.toLowerCase() === name) count += 1;
-  }
-  return count > 1;
+export function isAuthority(text: string): boolean {
+  return AUTHORITY.test(text);
 }

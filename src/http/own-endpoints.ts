@@ -57,11 +57,8 @@ export function ownHandlers(parts: OwnParts): OwnHandlers {
   };
 }
 
-export async function registerOwnEndpoints(
-  app: FastifyInstance,
-  current: () => OwnHandlers,
-): Promise<void> {
-  await app.register((scope, _options, done) => {
+export function registerOwnEndpoints(app: FastifyInstance, current: () => OwnHandlers): void {
+  app.register((scope, _options, done) => {
     scope.removeAllContentTypeParsers();
     scope.addContentTypeParser('*', (_request, _payload, parsed) => parsed(null));
     scope.all(OWN_SCOPE, (request, reply) => present(current()(inboundOf(request).request))(reply));

@@ -81,7 +81,7 @@ export function refuse(
   closeIfUnread(inbound);
   // A head that Node rejected leaves its reason phrase behind.
   response.statusMessage = '';
-  response.writeHead(status, headers).end(body);
+  response.writeHead(inbound.restate?.(status) ?? status, headers).end(body);
 }
 
 /** Refuses from a route. Headers already set on `reply` are kept; `headers` are in lower case. */

@@ -1,17 +1,24 @@
 import { z } from 'zod';
 import { cidr } from '../core/address.js';
 import { referencedFile } from '../core/referenced-file.js';
-import { integer, listOf, size, text, timeout } from '../core/schema.js';
+import { durationOrZero, integer, listOf, size, text, timeout } from '../core/schema.js';
 import { checkKeyPair } from '../core/certificates.js';
 
-const host = text.default('127.0.0.1').describe('The address to listen on.');
-const port = (usual: number): z.ZodDefault<z.ZodType<number>> =>
-  integer(0, 65535).default(usual).describe('The port to listen on; 0 picks a free one.');
+export function addressShape(usualPort: number): {
+  host: z.ZodDefault<typeof text>;
+  port: z.ZodDefault<z.ZodType<number>>;
+} {
+  return {
+    host: text.default('127.0.0.1').describe('The address to listen on.'),
+    port: integer(0, 65535)
+      .default(usualPort)
+      .describe('The port to listen on; 0 picks a free one.'),
+  };
+}
 
 export const listenSchema = z
   .strictObject({
-    host,
-    port: port(8080),
+    ...addressShape(8080),
     tls: z
       .strictObject({
         cert: referencedFile.describe('A PEM file with the certificate, then its intermediates.'),
@@ -27,7 +34,7 @@ export const listenSchema = z
 export type ListenSettings = z.output<typeof listenSchema>;
 
 export const adminSchema = z
-  .strictObject({ host, port: port(9090) })
+  .strictObject(addressShape(9090))
   .prefault({})
   .describe('The listener for health checks, apart from the public one.');
 
@@ -39,6 +46,12 @@ export type TrustedProxies = z.output<typeof trustedProxiesSchema>;
 
 export const limitsSchema = z
   .strictObject({
+    maxRequests: integer(1)
+      .default(20_000)
+      .describe('How many requests a listener may have in flight; further ones get 503.'),
+    maxDelay: timeout
+      .prefault('1s')
+      .describe('While the event loop keeps running this late, new requests get 503.'),
     headerSize: size
       .refine((bytes) => bytes >= 2 ** 10 && bytes <= 2 ** 20, 'must be from 1KiB to 1MiB')
       .prefault('32KiB')
@@ -69,3 +82,14 @@ export const limitsSchema = z
   .describe('Bounds on what a client may make the gateway wait for or hold.');
 
 export type Limits = z.output<typeof limitsSchema>;
+
+export const shutdownSchema = z
+  .strictObject({
+    delay: durationOrZero
+      .refine((delay) => delay <= 3_600_000, 'must be at most 1h')
+      .prefault('5s')
+      .describe('After SIGTERM, how long requests are still taken while readiness fails.'),
+    timeout: timeout.prefault('20s').describe('How long requests in flight then have to finish.'),
+  })
+  .prefault({})
+  .describe('How the gateway stops.');

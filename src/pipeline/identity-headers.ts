@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ASSERTION_HEADER } from '../assertions/format.js';
 import { claimAt } from '../core/claims.js';
 import { canonicalHeaderName } from '../core/headers.js';
 import type { Identity } from '../core/identity.js';
@@ -29,7 +30,7 @@ export const identityHeadersSchema = z
     ),
   )
   .superRefine((mapping, context) => {
-    const seen = new Set(Object.keys(STANDARD).map(canonicalHeaderName));
+    const seen = new Set(identityHeaderNames([]).map(canonicalHeaderName));
     for (const name of Object.keys(mapping)) {
       const canonical = canonicalHeaderName(name);
       if (seen.has(canonical) || TAKEN.test(canonical)) {
@@ -72,4 +73,12 @@ function encodeItem(value: unknown): string {
   return plain.replace(UNSAFE, (run) =>
     Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'),
   );
+}
+
+/** Every header that an identity may be told in, to any of these upstreams. */
+export function identityHeaderNames(
+  upstreams: readonly { identityHeaders: HeaderMapping }[],
+): string[] {
+  const mapped = upstreams.flatMap((upstream) => Object.keys(upstream.identityHeaders));
+  return [...Object.keys(STANDARD), ASSERTION_HEADER, ...mapped];
 }

@@ -59,6 +59,7 @@ export function planner(parts: PipelineParts): (chain: Chain) => Plan {
     const headers = assertion && keys ? withAssertion(plain, { audience, keys, clock }) : plain;
     headersByUpstream.set(audience, headers);
   }
+  const standardHeaders = remembered((identity: Identity) => identityHeaders(identity, {}));
   return remembered((chain) => {
     const authenticators = new AuthenticatorChain(
       chain.authenticate.map((name) => required(parts.authenticators, name)),
@@ -73,7 +74,10 @@ export function planner(parts: PipelineParts): (chain: Chain) => Plan {
           ? new LoginRedirect(parts.loginPage, authenticators.reads)
           : undefined,
       expand,
-      identityHeaders: required(headersByUpstream, chain.upstream),
+      identityHeaders:
+        chain.upstream === undefined
+          ? standardHeaders
+          : required(headersByUpstream, chain.upstream),
       trusts: (origin) =>
         origin === parts.publicOrigin ||
         (chain.cors?.credentials === true && allowsOrigin(chain, origin)),

@@ -16,7 +16,7 @@ export function refuseRepeated(
   );
 }
 
-function isRepeated({ headers, rawHeaders }: GatewayRequest, name: string): boolean {
+export function isRepeated({ headers, rawHeaders }: GatewayRequest, name: string): boolean {
   if (headers[name] === undefined) return false;
   let count = 0;
   for (let index = 0; index < rawHeaders.length; index += 2) {

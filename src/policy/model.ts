@@ -100,7 +100,8 @@ export interface Chain {
   readonly methods: readonly string[] | undefined;
   /** The authenticators to try, in order. Empty on a public chain. */
   readonly authenticate: readonly string[];
-  readonly upstream: string;
+  /** Undefined for a chain that only forward-auth uses. */
+  readonly upstream: string | undefined;
   /** Decoded, without a trailing slash. Every pattern starts with these literal segments. */
   readonly stripPrefix: string | undefined;
   readonly forwardCredentials: boolean;

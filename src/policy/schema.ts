@@ -111,7 +111,9 @@ const chain = z.strictObject({
   authenticate: listOf(identifier, 1).describe(
     'The authenticators to try, in order, or the word `public`.',
   ),
-  upstream: identifier.describe('The upstream that receives allowed requests.'),
+  upstream: identifier
+    .optional()
+    .describe('The upstream that receives allowed requests. Forward-auth needs none.'),
   stripPrefix: text.optional().describe('Leading path segments to remove before forwarding.'),
   forwardCredentials: flag
     .default(false)

@@ -5,7 +5,7 @@ import { send } from './http.js';
 
 /** The files of a gateway on free ports. `gateway` and `policy` need no `version`. */
 export function gatewayFiles({ gateway = {}, policy = {}, files = {} }) {
-  const free = { listen: { port: 0 }, admin: { port: 0 }, watch: false };
+  const free = { listen: { port: 0 }, admin: { port: 0 }, watch: false, shutdown: { delay: '0s' } };
   return {
     'gateway.yaml': { version: 1, ...free, policies: 'policies', ...gateway },
     'policies/policy.yaml': { version: 1, ...policy },

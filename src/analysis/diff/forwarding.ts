@@ -49,8 +49,8 @@ export function* effectsOf(
 
 function* reroutings(chains: Pair<Chain>, comparison: Comparison): Generator<Effect> {
   const { before, after } = chains;
-  const was = comparison.before.upstreams.get(before.upstream);
-  const is = comparison.after.upstreams.get(after.upstream);
+  const was = comparison.before.upstreams.get(before.upstream ?? '');
+  const is = comparison.after.upstreams.get(after.upstream ?? '');
   const doubt = 'the same callers now reach something else';
   const isElsewhere = was?.fingerprint !== is?.fingerprint;
   if (before.upstream !== after.upstream) {

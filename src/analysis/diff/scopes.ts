@@ -81,7 +81,7 @@ function chainKey(chain: Chain, side: Side): string {
     side.policy.matching,
     matchKey(chain),
     chain.authenticate.map((name) => trustOf(side, name)),
-    [chain.upstream, side.upstreams.get(chain.upstream)?.fingerprint, chain.stripPrefix],
+    [chain.upstream, side.upstreams.get(chain.upstream ?? '')?.fingerprint, chain.stripPrefix],
     [chain.forwardCredentials, chain.loginRedirect, chain.errors, chain.allowInPath, chain.cors],
     limitsKey(chain.rateLimits),
     chain.rules === undefined,

@@ -7,7 +7,7 @@ import { createGateway } from '../../app/gateway.js';
 import { codeOf, OperatorError } from '../../core/errors.js';
 import { hashPassword } from '../../directory/passwords/argon2.js';
 import { print } from '../output.js';
-import { stopRequested } from '../signals.js';
+import { nextSignal } from '../signals.js';
 import { credentials, guide } from './guide.js';
 import { startSampleUpstream, startSmsPrinter } from './services.js';
 
@@ -25,7 +25,7 @@ export async function runDemo(
 ): Promise<void> {
   const random = (bytes: number): string => randomBytes(bytes).toString('hex');
   const secrets = { ada: random(8), bob: random(8), acme: random(24) };
-  const stopped = stopRequested();
+  const stopped = nextSignal('SIGINT', 'SIGTERM');
   const dataDir = await mkdtemp(join(tmpdir(), 'sallyport-demo-'));
   const [upstream, sms] = await Promise.all([startSampleUpstream(), startSmsPrinter()]);
   try {

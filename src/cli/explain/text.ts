@@ -104,7 +104,9 @@ function verdictLines({ verdict, status = 0, reason }: Explanation): [string[], 
 function upstreamLines({ name, target, urls, headers, assertion }: Forwarding): string[] {
   const places = urls.length > 0 ? urls : [`${target}, at a URL that needs an unset variable`];
   return [
-    ...places.map((url, i) => `${i === 0 ? `${name}:` : 'or'} ${url}`),
+    ...(name === null
+      ? ['none: the proxy that asks through forward-auth is told']
+      : places.map((url, i) => `${i === 0 ? `${name}:` : 'or'} ${url}`)),
     ...Object.entries(headers).map(([header, value]) => `${header}: ${value}`),
     ...(assertion ? [`${ASSERTION_HEADER}: (a signed JWT)`] : []),
   ];

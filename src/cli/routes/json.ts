@@ -13,7 +13,7 @@ export function routesAsJson({ own, chains, roles: filter }: Listing): object {
       hosts: chain.hosts ?? null,
       methods: chain.methods ?? null,
       authenticate: chain.authenticate,
-      upstream: chain.upstream,
+      upstream: chain.upstream ?? null,
       stripPrefix: chain.stripPrefix ?? null,
       rateLimits: chain.rateLimits.map(limitAsJson),
       rules: routes.map(({ rule, allow, roles, isException }) => ({

@@ -81,7 +81,9 @@ function chainBlock({ chain, routes }: ChainRoutes, quote: Quote): Block {
   const stripped = chain.stripPrefix === undefined ? '' : ` without ${quote(chain.stripPrefix)}`;
   const handling = [
     chain.authenticate.length > 0 ? `authenticated by ${list(chain.authenticate)}` : 'public',
-    `forwarded to ${quote(chain.upstream)}${stripped}`,
+    chain.upstream === undefined
+      ? 'for forward-auth only'
+      : `forwarded to ${quote(chain.upstream)}${stripped}`,
     ...chain.rateLimits.map(limitText),
   ];
   const hasRoles = routes.some(({ roles }) => roles !== undefined);

@@ -62,6 +62,13 @@ function* doubts({ value: settings }: GatewayFile): Iterable<Doubt> {
       'list only the networks of your load balancers',
     ];
   }
+  if (settings.forwardAuth !== undefined && trustedProxies.length === 0) {
+    yield [
+      ['forwardAuth'],
+      "without `trustedProxies`, forward-auth knows no client's address, so `ip` rules deny and limits by address count everyone together",
+      "list the proxy's network in `trustedProxies`",
+    ];
+  }
   const hasSessions = Object.values(authenticators).some(({ type }) => type === 'session');
   if (hasSessions && publicUrl !== undefined && !isConfidential(publicUrl)) {
     yield [

@@ -2,6 +2,7 @@ import httpProxy, { type FastifyHttpProxyOptions } from '@fastify/http-proxy';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { refusalOf, RefusalError } from '../../core/errors.js';
 import type { Forward, Verdict } from '../../pipeline/verdict.js';
+import { ignoreBodies } from '../every-method.js';
 import { inboundOf, isPastAnswering, type Inbound } from '../inbound.js';
 import { closeIfUnread } from '../linger.js';
 import { refuse, SERVED_METHODS, type Envelope } from '../problem.js';
@@ -34,13 +35,6 @@ const dispatcher = {
 /** A call reports only the failures after which it is safe to try again. */
 const retryAtOnce = (): number => 1;
 
-/** Shown to Fastify in place of the real headers, so that it neither parses nor judges a body. */
-const NO_BODY = {
-  'content-type': undefined,
-  'content-length': undefined,
-  'transfer-encoding': undefined,
-};
-
 /** Sends every request that no other route takes through the pipeline, and on to its upstream. */
 export function registerProxy(app: FastifyInstance, options: ProxyOptions): void {
   const { surface, upstreams, envelope } = options;
@@ -63,6 +57,10 @@ export function registerProxy(app: FastifyInstance, options: ProxyOptions): void
     if (isPastAnswering(inbound)) return;
     const { exchange, request, response } = inbound;
     exchange.chain = verdict.chain?.name;
+    if (verdict.chain && verdict.chain.upstream === undefined) {
+      refuse(inbound, { code: 'no_route', reason: 'the chain is for forward-auth only' });
+      return;
+    }
     inbound.answerHeaders = verdict.headers;
     if (verdict.chain?.errors !== undefined) inbound.envelope = envelope?.(verdict.chain.errors);
     if (verdict.action === 'answer') {
@@ -83,7 +81,7 @@ export function registerProxy(app: FastifyInstance, options: ProxyOptions): void
 
   function admit(verdict: Forward, inbound: Inbound, snapshot: Upstreams): Call {
     const { exchange, request, message } = inbound;
-    const upstream = snapshot.get(verdict.chain.upstream);
+    const upstream = snapshot.get(verdict.chain.upstream ?? '');
     exchange.upstream = upstream.name;
     if (request.reading !== undefined && request.keptBody === undefined) {
       throw new Error('the request was admitted although its body could not be read');
@@ -101,21 +99,12 @@ export function registerProxy(app: FastifyInstance, options: ProxyOptions): void
     return new Call(inbound, verdict, upstream, headers);
   }
 
-  for (const method of SERVED_METHODS) {
-    // Fastify refuses a QUERY without a Content-Type unless it takes the method to have no body.
-    if (method === 'QUERY' || !app.supportedMethods.includes(method)) {
-      app.addHttpMethod(method, { overrideExisting: true });
-    }
-  }
   app.addHook('preClose', (done) => {
     tunnels.close();
     done();
   });
   app.register(async (scope) => {
-    scope.addHook('onRequest', (request, _reply, done) => {
-      if (request.method !== 'GET') request.headers = NO_BODY;
-      done();
-    });
+    ignoreBodies(scope);
     await scope.register(httpProxy, {
       upstream: PLACEHOLDER_ORIGIN,
       routes: ['/*'],

@@ -1,0 +1,70 @@
+import { Server as TlsServer } from 'node:tls';
+import type { FastifyInstance } from 'fastify';
+import type { Settings } from '../config/schema.js';
+import { registerForwardAuth } from '../http/forward-auth/plugin.js';
+import { listenOn } from '../http/listen.js';
+import { OWN_SCOPE, registerOwnEndpoints } from '../http/own-endpoints.js';
+import type { Pressure } from '../http/pressure.js';
+import { registerProxy } from '../http/proxy/plugin.js';
+import { createServer } from '../http/server.js';
+import type { Surface } from '../http/surface.js';
+import type { Snapshot } from './snapshot.js';
+
+interface Parts {
+  readonly surface: Surface;
+  readonly pressure: Pressure;
+  readonly current: () => Snapshot;
+}
+
+/** The listeners that take traffic: the public one, and forward-auth if it is configured. */
+export class Listeners {
+  readonly main: FastifyInstance;
+  readonly #forwardAuth: FastifyInstance | undefined;
+  readonly #settings: Settings;
+
+  constructor(settings: Settings, { surface, pressure, current }: Parts) {
+    const { forwardAuth, trustedProxies, limits } = settings;
+    const shared = { trustedProxies, limits, surface, pressure };
+    this.#settings = settings;
+    this.main = createServer({ ...shared, listen: settings.listen }, (request) =>
+      current().own(request) ? OWN_SCOPE : '/',
+    );
+    registerOwnEndpoints(this.main, () => current().own);
+    registerProxy(this.main, {
+      surface,
+      upstreams: () => current().upstreams,
+      envelope: (dialect) => current().envelopes.get(dialect),
+    });
+    if (forwardAuth === undefined) return;
+    this.#forwardAuth = createServer({ ...shared, listen: forwardAuth }, () => '/');
+    registerForwardAuth(this.#forwardAuth, {
+      ...shared,
+      settings: forwardAuth,
+      headerNames: () => current().identityHeaderNames,
+    });
+  }
+
+  async listen(): Promise<{ url: string; forwardAuthUrl?: string }> {
+    const { listen, forwardAuth } = this.#settings;
+    const url = await listenOn(this.main, listen, 'listen');
+    if (!this.#forwardAuth || !forwardAuth) return { url };
+    return { url, forwardAuthUrl: await listenOn(this.#forwardAuth, forwardAuth, 'forwardAuth') };
+  }
+
+  renewCertificate({ listen: { tls } }: Settings): void {
+    const { server } = this.main;
+    if (tls && server instanceof TlsServer)
+      server.setSecureContext({ cert: tls.cert.content, key: tls.key.content });
+  }
+
+  /** Takes no more connections, and cuts those that are still busy after `timeout`. */
+  async close(timeout: number): Promise<void> {
+    const apps = [this.main, ...(this.#forwardAuth ? [this.#forwardAuth] : [])];
+    const deadline = setTimeout(
+      () => apps.forEach(({ server }) => server.closeAllConnections()),
+      timeout,
+    );
+    await Promise.all(apps.map((app) => app.close()));
+    clearTimeout(deadline);
+  }
+}

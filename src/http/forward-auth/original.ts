@@ -1,0 +1,53 @@
+import { normaliseHost } from '../../core/address.js';
+import { RefusalError } from '../../core/errors.js';
+import { headerOf, type GatewayRequest } from '../../core/request.js';
+import { isAuthority } from '../malformed.js';
+import { SERVED_METHODS } from '../problem.js';
+import { CONVENTIONS } from './conventions.js';
+import type { ForwardAuthSettings } from './schema.js';
+
+const BODY_SIGNS = ['content-type', 'content-digest', 'transfer-encoding'];
+
+/** The request that a proxy asks about, as the pipeline takes it. Throws a refusal if it is unfit. */
+export function originalOf(
+  question: GatewayRequest,
+  settings: ForwardAuthSettings,
+  isTrusted: boolean,
+): GatewayRequest {
+  const { method, target, authority, scheme } = CONVENTIONS[settings.convention](
+    question,
+    settings,
+  );
+  // These came in headers, so no HTTP parser has judged them.
+  if (!SERVED_METHODS.includes(method)) throw new RefusalError('method_not_allowed');
+  if (!/^\/[\x21-\x7e\x80-\xff]*$/.test(target)) throw new RefusalError('invalid_path');
+  if (!isAuthority(authority)) {
+    throw new RefusalError('invalid_request', {
+      detail: 'The host is not a valid name or address.',
+    });
+  }
+  const { id, headers, rawHeaders } = question;
+  return {
+    id,
+    method,
+    target,
+    scheme,
+    authority,
+    host: normaliseHost(authority),
+    // The proxy's own address would pass for every client's in a rule that admits its network.
+    ip: isTrusted ? question.ip : '',
+    headers,
+    rawHeaders,
+    isWebSocket:
+      'sec-websocket-key' in headers || /websocket/i.test(headerOf(question, 'upgrade') ?? ''),
+    // Proxies drop the body's length with the body, so only a plain GET or HEAD is taken to have none.
+    hasBody:
+      question.hasBody ||
+      !/^(GET|HEAD)$/.test(method) ||
+      BODY_SIGNS.some((name) => name in headers),
+    readBody() {
+      const detail = 'A signature over a body cannot be verified through forward-auth.';
+      return Promise.reject(new RefusalError('signature_invalid', { detail }));
+    },
+  };
+}

@@ -1,0 +1,21 @@
+import { z } from 'zod';
+import { text } from '../../core/schema.js';
+import { addressShape } from '../schema.js';
+
+export const forwardAuthSchema = z
+  .strictObject({
+    ...addressShape(8081),
+    convention: z
+      .enum(['nginx', 'ingress-nginx', 'traefik', 'caddy', 'envoy'])
+      .describe('Which proxy asks, and so where the original request is found.'),
+    prefix: text
+      .refine((prefix) => /^(\/[\w.~-]+)+$/.test(prefix), 'must be a path without a final slash')
+      .optional()
+      .describe("For `envoy`: the `path_prefix` that it puts before the request's path."),
+  })
+  .refine(({ convention, prefix }) => prefix === undefined || convention === 'envoy', {
+    path: ['prefix'],
+    error: 'goes only with `convention: envoy`',
+  });
+
+export type ForwardAuthSettings = z.output<typeof forwardAuthSchema>;
