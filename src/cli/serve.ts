@@ -8,10 +8,11 @@ export function registerServe(program: Command): void {
     description: 'run the gateway',
     examples: ['sallyport serve --config gateway.yaml'],
   }).action(async (_options: unknown, command: Command) => {
+    // First of all: as a container's first process, it would ignore a signal that has no listener.
+    const stopped = nextSignal('SIGINT', 'SIGTERM');
     const { createGateway } = await import('../app/gateway.js');
     const gateway = await createGateway({ config: configFileOf(command) });
     process.on('SIGHUP', () => void gateway.reload());
-    const stopped = nextSignal('SIGINT', 'SIGTERM');
     await gateway.listen();
     // Someone at a terminal has no balancer to wait for.
     if ((await stopped) === 'SIGTERM')

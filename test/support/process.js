@@ -2,13 +2,16 @@ import { once } from 'node:events';
 import { spawnCli } from './cli.js';
 import { eventually } from './eventually.js';
 
-/** Runs a command of the built CLI until the test ends. `waitFor` gives a match in its output. */
+/** Runs a command of the built CLI until the test ends. */
 export function startCli(t, args, { cwd, env = {} } = {}) {
-  const child = spawnCli(args, {
-    cwd,
-    env: { ...process.env, ...env },
-    stdio: ['ignore', 'pipe', 'pipe'],
-  });
+  return watch(
+    t,
+    spawnCli(args, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] }),
+  );
+}
+
+/** Follows a child process, and ends it with the test. `waitFor` gives a match in its output. */
+export function watch(t, child) {
   let output = '';
   let hasEnded = false;
   child.stdout.setEncoding('utf8').on('data', (text) => (output += text));
