@@ -1,0 +1,1 @@
+{{ include "sallyport.sidecar.configMaps" .Subcharts.sallyport }}

@@ -1,0 +1,2 @@
+# The chart installs with no values at all.
+{}

@@ -1,0 +1,4 @@
+{{- include "sallyport.checkValues" . }}
+{{- if not .Values.sidecar }}
+{{- include "sallyport.configMaps" . }}
+{{- end }}
