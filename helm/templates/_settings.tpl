@@ -64,7 +64,7 @@ must not reach a ConfigMap. Messages name the place, never the value.
 {{/* A digest of the settings that a reload cannot change: FIXED_AT_START in src/app/restart.ts. */}}
 {{- define "sallyport.restartChecksum" -}}
 {{- $settings := include "sallyport.settings" . | fromJson }}
-{{- $fixed := pick $settings "admin" "forwardAuth" "dataDir" "trustedProxies" "limits" "state" "watch" }}
+{{- $fixed := pick $settings "admin" "forwardAuth" "dataDir" "trustedProxies" "limits" "state" "tracing" "watch" }}
 {{- $_ := set $fixed "listen" (list $settings.listen.host $settings.listen.port (empty $settings.listen.tls)) }}
 {{- $_ = set $fixed "directory" (pick ($settings.directory | default dict) "database" "sql" "defaultCountry") }}
 {{- $_ = set $fixed "signing" (pick ($settings.signing | default dict) "algorithm") }}

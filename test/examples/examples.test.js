@@ -33,7 +33,8 @@ async function follow(t, name, env) {
 
 t.test('the bundled policies and every example pass tests that reach every rule', async (t) => {
   const examples = readdirSync(`${cwd}examples`, { withFileTypes: true })
-    .filter((entry) => entry.isDirectory())
+    // The sidecar is a chart, which test/helm renders and runs.
+    .filter((entry) => entry.isDirectory() && entry.name !== 'sidecar')
     .map(({ name }) => `examples/${name}`);
   for (const folder of ['.', ...examples]) {
     const args = ['test', '--fail-on-unreached', '--config', `${folder}/gateway.yaml`];

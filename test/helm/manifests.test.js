@@ -2,7 +2,17 @@ import { readFileSync } from 'node:fs';
 import t from 'tap';
 import { parse } from 'yaml';
 import { FIXED_AT_START } from '#dist/app/restart.js';
-import { CHART, ciValues, find, helm, needsHelm, podOf, render, ROOT, sidecarChart } from './helm.js';
+import {
+  CHART,
+  ciValues,
+  find,
+  helm,
+  needsHelm,
+  podOf,
+  render,
+  ROOT,
+  sidecarChart,
+} from './helm.js';
 import { UNVALIDATED, validate } from './schemas.js';
 
 const peer = { podSelector: { matchLabels: { app: 'proxy' } } };
@@ -23,7 +33,12 @@ const THE_REST = {
   ingress: { enabled: true, className: 'nginx', hosts: ['*.example.com'], annotations: { a: 'b' } },
   httpRoute: { enabled: true, parentRefs: [{ name: 'public' }], hostnames: ['*.example.com'] },
   serviceMonitor: { enabled: true, labels: { release: 'prometheus' } },
-  networkPolicy: { enabled: true, adminFrom: [peer], forwardAuthFrom: [peer], egress: [{ to: [peer] }] },
+  networkPolicy: {
+    enabled: true,
+    adminFrom: [peer],
+    forwardAuthFrom: [peer],
+    egress: [{ to: [peer] }],
+  },
   serviceAccountName: 'gateway',
   priorityClassName: 'high',
   podLabels: { team: 'edge', 'app.kubernetes.io/name': 'other' },
@@ -83,7 +98,11 @@ t.test('only the public port leaves the cluster', needsHelm, async (t) => {
   const manifests = render(t, THE_REST);
   const services = manifests.filter(({ kind }) => kind === 'Service');
   t.strictSame(
-    services.map(({ metadata, spec }) => [metadata.name, spec.type, ...spec.ports.map((port) => port.targetPort)]),
+    services.map(({ metadata, spec }) => [
+      metadata.name,
+      spec.type,
+      ...spec.ports.map((port) => port.targetPort),
+    ]),
     [
       ['edge-sallyport', 'LoadBalancer', 'gateway'],
       ['edge-sallyport-admin', 'ClusterIP', 'gateway-admin'],
@@ -97,12 +116,18 @@ t.test('only the public port leaves the cluster', needsHelm, async (t) => {
 
   const { selector, endpoints } = find(manifests, 'ServiceMonitor').spec;
   const scraped = services.filter((service) => selects(selector.matchLabels, service));
-  t.strictSame(scraped.map(({ spec }) => spec.ports[0].name), [endpoints[0].port]);
+  t.strictSame(
+    scraped.map(({ spec }) => spec.ports[0].name),
+    [endpoints[0].port],
+  );
 
   const test = find(manifests, 'Pod');
   t.strictSame(find(manifests, 'NetworkPolicy').spec.ingress, [
     { ports: [{ port: 8080 }] },
-    { ports: [{ port: 9090 }], from: [peer, { podSelector: { matchLabels: test.metadata.labels } }] },
+    {
+      ports: [{ port: 9090 }],
+      from: [peer, { podSelector: { matchLabels: test.metadata.labels } }],
+    },
     { ports: [{ port: 8081 }], from: [peer] },
   ]);
   for (const { spec } of services) {
@@ -120,25 +145,35 @@ t.test('a volume is kept, and has one pod at a time', needsHelm, async (t) => {
 });
 
 t.test('the notes warn of state on an emptyDir', needsHelm, async (t) => {
-  const notes = (values) => helm(t, ['install', 'edge', CHART, '--dry-run=client'], values).split('NOTES:')[1];
-  const config = { authenticators: { users: { type: 'session' } }, directory: { database: 'sqlite' } };
+  const notes = (values) =>
+    helm(t, ['install', 'edge', CHART, '--dry-run=client'], values).split('NOTES:')[1];
+  const config = {
+    authenticators: { users: { type: 'session' } },
+    directory: { database: 'sqlite' },
+  };
   t.match(notes({ config }), 'All sessions and accounts are on an emptyDir');
   t.notMatch(notes({ config, persistence: { enabled: true } }), 'emptyDir');
   t.notMatch(notes(ciValues('highly-available')), 'WARNING');
 });
 
 t.test('the grace period outlasts the shutdown', needsHelm, async (t) => {
-  const seconds = (shutdown) => podOf(render(t, { config: { shutdown } })).spec.terminationGracePeriodSeconds;
+  const seconds = (shutdown) =>
+    podOf(render(t, { config: { shutdown } })).spec.terminationGracePeriodSeconds;
   t.equal(seconds({}), 30);
   t.equal(seconds({ delay: '500ms', timeout: '1.5 M' }), 96);
 });
 
 t.test('the longest release names give valid names that differ', needsHelm, async (t) => {
   const names = ['a', 'b'].flatMap((end) =>
-    render(t, THE_REST, { release: 'r'.repeat(52) + end }).map(({ kind, metadata }) => `${kind} ${metadata.name}`),
+    render(t, THE_REST, { release: 'r'.repeat(52) + end }).map(
+      ({ kind, metadata }) => `${kind} ${metadata.name}`,
+    ),
   );
   t.equal(new Set(names).size, names.length);
-  t.strictSame(names.filter((name) => !/ [a-z][a-z0-9-]{0,62}$/.test(name)), []);
+  t.strictSame(
+    names.filter((name) => !/ [a-z][a-z0-9-]{0,62}$/.test(name)),
+    [],
+  );
 });
 
 t.test('files and settings arrive as they were written', needsHelm, async (t) => {
@@ -149,7 +184,11 @@ t.test('files and settings arrive as they were written', needsHelm, async (t) =>
   };
   const config = {
     state: { maxNonces: 10_000_000 },
-    login: { password: {}, sms: null, page: { title: 'A：<{{ b }}> & ${C}', id: '1234567890123456789' } },
+    login: {
+      password: {},
+      sms: null,
+      page: { title: 'A：<{{ b }}> & ${C}', id: '1234567890123456789' },
+    },
   };
   const manifests = render(t, JSON.stringify({ policies, directory: policies['a.yaml'], config }));
   const data = (name) => find(manifests, 'ConfigMap', `edge-sallyport-${name}`).data;
@@ -170,7 +209,9 @@ t.test('pods roll for the settings that need a restart, and no others', needsHel
     dataDir: '/data',
   };
   for (const key of [...FIXED_AT_START, 'listen.tls']) {
-    const config = key.split('.').reduceRight((value, name) => ({ [name]: value }), samples[key] ?? 'changed');
+    const config = key
+      .split('.')
+      .reduceRight((value, name) => ({ [name]: value }), samples[key] ?? 'changed');
     t.not(pod({ config }), before, key);
   }
   const policies = { 'new.yaml': 'version: 1' };

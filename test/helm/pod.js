@@ -44,7 +44,10 @@ export async function startPod(t, manifests, { objects = {}, env = {} } = {}) {
   const ports = {};
   for (const { name } of container.ports) ports[name] = await freePort();
 
-  const mounts = new RegExp(container.volumeMounts.map(({ mountPath }) => mountPath).join('|'), 'g');
+  const mounts = new RegExp(
+    container.volumeMounts.map(({ mountPath }) => mountPath).join('|'),
+    'g',
+  );
   const relocate = (text) =>
     container.ports.reduce(
       (moved, { name, containerPort }) =>

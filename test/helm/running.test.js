@@ -72,7 +72,9 @@ t.test('the sidecar guards a service on localhost', needsHelm, async (t) => {
   const app = podOf(manifests).spec.containers.find(({ name }) => name === 'app');
   void runCommand(t, app.command, env);
   const pod = await startPod(t, manifests, { objects: { idp: { 'public.pem': idp.pem } }, env });
-  await eventually(async () => (await runCommand(t, app.readinessProbe.exec.command, env)).code === 0);
+  await eventually(
+    async () => (await runCommand(t, app.readinessProbe.exec.command, env)).code === 0,
+  );
   t.strictSame(await pod.probes(), [200, 200, 200]);
 
   t.equal((await send(pod.url('edge:80'), '/orders/7')).status, 401);
