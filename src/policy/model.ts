@@ -31,6 +31,10 @@ export interface When {
   readonly source: string;
   /** If it does not, logging in cannot change its value. */
   readonly readsIdentity: boolean;
+  /** The fields of a variable that it may read. */
+  readonly fieldsOf: (variable: 'identity' | 'params' | 'request') => readonly string[] | 'all';
+  /** The names that it looks for with `in`, if that is all it does with this list of the caller's. */
+  readonly namesSought: (list: 'roles' | 'permissions') => readonly string[] | 'all';
   /** The value, or the cause of the error that took its place. */
   evaluate(identity: Identity, request: PolicyRequest, check: Check): boolean | { error: string };
 }

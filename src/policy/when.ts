@@ -1,6 +1,5 @@
 import { type ASTNode, Environment, EvaluationError, type ParseResult } from '@marcbachmann/cel-js';
 import type { RE2JS } from 're2js';
-import { isRecord } from '../core/claims.js';
 import { codeOf, messageOf } from '../core/errors.js';
 import { canonicalHeaderName, isNeverFromAClient, namedBy } from '../core/headers.js';
 import type { Identity } from '../core/identity.js';
@@ -10,6 +9,7 @@ import { Mistake } from './mistake.js';
 import type { PolicyRequest, When } from './model.js';
 import { compileRegex } from './regex.js';
 import { roleName } from './roles.js';
+import { fieldOf, inputsOf, nodesOf, readsRequest } from './when-inputs.js';
 
 const FIELDS = {
   identity: {
@@ -55,16 +55,13 @@ export function whenCompiler(): WhenCompiler {
     }
     dropRolePrefixes(nodes);
     checkType(program);
-    const reads = (name: string): number =>
-      nodes.filter((node) => node.op === 'id' && node.args === name).length;
-    const otherFields = nodes
-      .map(fieldOf)
-      .filter((field) => field?.owner === 'request' && field.name !== 'headers');
-    const readsHeaders = reads('request') > otherFields.length;
+    const inputs = inputsOf(nodes);
+    const readsHeaders = readsRequest(inputs, 'headers');
 
     return {
       source,
-      readsIdentity: reads('identity') > 0,
+      ...inputs,
+      readsIdentity: nodes.some((node) => node.op === 'id' && node.args === 'identity'),
       evaluate(identity, request, { path, params }) {
         const { host, ip } = request;
         // Upstreams run their GET handler for a HEAD.
@@ -120,21 +117,6 @@ function checkType(program: ParseResult): void {
   if (type !== 'bool' && type !== 'dyn') {
     throw invalid(`has the type ${type}, not true or false`, 'compare it with something');
   }
-}
-
-function nodesOf(value: unknown): ASTNode[] {
-  if (Array.isArray(value)) return value.flatMap(nodesOf);
-  if (!isRecord(value) || !('op' in value)) return [];
-  return [value as unknown as ASTNode, ...nodesOf(value.args)];
-}
-
-/** For `owner.name` and `owner['name']`, the two names. */
-function fieldOf(node: ASTNode): { owner: string; name: string } | undefined {
-  if (node.op !== '.' && node.op !== '.?' && node.op !== '[]' && node.op !== '[?]')
-    return undefined;
-  const [owner, key] = node.args;
-  const name = typeof key === 'string' ? key : key.op === 'value' ? key.args : undefined;
-  return owner.op === 'id' && typeof name === 'string' ? { owner: owner.args, name } : undefined;
 }
 
 function checkField(node: ASTNode, variables: readonly string[] | undefined): void {

@@ -7,7 +7,7 @@ import { scratchFolder } from '../support/files.js';
 const read = (name) => readFileSync(new URL(`../../${name}`, import.meta.url), 'utf8');
 const JWT = { type: 'jwt', issuer: 'https://id.test', audience: 'shop', algorithms: 'ES256' };
 
-function configuration({ gateway, users, rules, file = 'shop.yaml', files } = {}) {
+function configuration({ gateway, users, chain: more, rules, file = 'shop.yaml', files } = {}) {
   const chain = { name: 'shop', match: { paths: '/**' }, authenticate: 'users', upstream: 'shop' };
   return {
     'gateway.yaml': {
@@ -17,7 +17,7 @@ function configuration({ gateway, users, rules, file = 'shop.yaml', files } = {}
       authenticators: { users: { ...JWT, ...users } },
       ...gateway,
     },
-    [`policies/${file}`]: { version: 1, chains: [{ ...chain, rules }] },
+    [`policies/${file}`]: { version: 1, chains: [{ ...chain, ...more, rules }] },
     ...files,
   };
 }
@@ -137,4 +137,39 @@ t.test('an invalid configuration fails with its findings', async (t) => {
 t.test('policies that an unset variable hides are never called unchanged', async (t) => {
   const hidden = configuration({ gateway: { policies: '${UNSET_POLICIES}' } });
   t.match(await runDiff(t, hidden, hidden), { code: 1, stderr: /polic/ });
+});
+
+t.test('a renamed upstream is compared by its settings', async (t) => {
+  const named = (upstream, more) => ({
+    chain: { upstream },
+    gateway: { upstreams: { [upstream]: { url: 'http://shop.test', ...more } } },
+  });
+  t.match(await jsonOf(t, named('a'), named('b', { assertion: true })), {
+    code: 0,
+    changed: ['the upstream b has other settings than a had (assertion)'],
+  });
+  for (const name of ['a', 'b']) {
+    const result = await jsonOf(t, named('a'), named(name, { preserveHost: true }));
+    t.match(result, { code: 1, needsReview: [{ reason: /preserveHost changed/ }] });
+  }
+});
+
+t.test('callers who differ only in their authenticator are one phrase', async (t) => {
+  const sides = ['ADMIN', 'USER'].map((role) =>
+    configuration({
+      gateway: { authenticators: { users: JWT, sso: { ...JWT, issuer: 'https://sso.test' } } },
+      chain: { authenticate: ['users', 'sso'] },
+      rules: [{ path: '/a', allow: { anyRole: [role] } }],
+    }),
+  );
+  t.match((await runDiff(t, ...sides)).stdout, /who +role USER \(through users or sso\)$/m);
+});
+
+t.test('a setting that gives access fails, with no request to show', async (t) => {
+  const asked = { gateway: { forwardAuth: { convention: 'nginx' } } };
+  t.match(await jsonOf(t, {}, asked), {
+    code: 1,
+    widened: [{ kind: 'setting', reason: 'forward-auth is new', needsReview: true, url: null }],
+  });
+  t.match(await jsonOf(t, asked, {}), { code: 0, changed: ['forward-auth is gone'] });
 });

@@ -1,12 +1,31 @@
 import fc from 'fast-check';
+import { present, standIn } from '#dist/analysis/simulate/callers.js';
+import { requestOf } from '#dist/analysis/simulate/request.js';
 import { ANONYMOUS } from '#dist/core/identity.js';
+import { AuthenticatorChain } from '#dist/pipeline/authenticate.js';
 import { authorise } from '#dist/policy/authorise.js';
 import { endpointFinder } from '#dist/policy/own-endpoints.js';
 import { select } from '#dist/policy/select.js';
 import { policyOf, userWith } from './policy.js';
 
+const BEARER = { bearer: true };
+const VOUCHERS = new Map([
+  ['users', { kinds: ['user'], from: [BEARER] }],
+  ['sso', { kinds: ['user', 'app'], from: [BEARER] }],
+  ['apps', { kinds: ['app'], from: [{ header: 'X-API-Key' }] }],
+  ['browsers', { kinds: ['user'], from: [BEARER, { cookie: 'session' }] }],
+]);
+
 /** One side of a comparison. `trust` maps an authenticator to its issuer. */
-export function sideOf({ chains, roles, matching, own = [], trust = {}, urls = {} }) {
+export function sideOf({
+  chains,
+  roles,
+  matching,
+  own = [],
+  trust = {},
+  urls = {},
+  hasForwardAuth = false,
+}) {
   return {
     policy: policyOf(chains, { roles, matching }),
     ownEndpoints: own,
@@ -14,29 +33,53 @@ export function sideOf({ chains, roles, matching, own = [], trust = {}, urls = {
       Object.entries(trust).map(([name, it]) => [name, new Map([['issuer', it]])]),
     ),
     upstreams: new Map(
-      Object.entries(urls).map(([name, url]) => [name, { urls: [url], fingerprint: url }]),
+      Object.entries(urls).map(([name, url]) => [
+        name,
+        { urls: [url], fingerprint: url, settings: new Map() },
+      ]),
     ),
+    vouchers: VOUCHERS,
+    hasForwardAuth,
+    openings: new Map(),
+    trustedProxies: { cidrs: [], fingerprint: '' },
     settings: new Map(),
   };
 }
 
-/** For a request, a function that says whether the gateway's code lets a caller reach an upstream. */
-export function gateOf({ policy, ownEndpoints }, request) {
+const outcomes = new Map();
+
+/** What the gateway's own chain of authenticators makes of the caller's credential. */
+function outcomeOf(authenticate, identity) {
+  const key = `${authenticate} ${identity.source}`;
+  if (!outcomes.has(key)) {
+    const presentation = present(requestOf({ method: 'GET', url: '/' }), identity, VOUCHERS);
+    const chain = new AuthenticatorChain(
+      authenticate.map((name) => standIn(name, VOUCHERS.get(name), () => presentation)),
+    );
+    outcomes.set(key, chain.authenticate(presentation.carrying).outcome);
+  }
+  return outcomes.get(key);
+}
+
+/** For a request, a function that says whether the gateway's code lets a caller through. */
+export function gateOf({ policy, ownEndpoints, hasForwardAuth }, request, listener) {
   const isOwn = endpointFinder(ownEndpoints)(request.method, request.target) !== undefined;
   const selection = select(policy, request);
-  if (isOwn || 'refusal' in selection) return { admits: () => false };
-  const { authenticate, upstream } = selection.chain;
+  const { authenticate, upstream } = selection.chain ?? {};
+  const isServed = listener === 'forwardAuth' ? hasForwardAuth : !isOwn && upstream !== undefined;
+  if (!isServed || 'refusal' in selection) return { admits: () => false };
   const admits = (identity, ip) => {
-    const isKnown = identity !== ANONYMOUS && authenticate.length > 0;
-    if (isKnown && !authenticate.includes(identity.source)) return false;
-    const seen = isKnown ? policy.roles.expand(identity) : ANONYMOUS;
+    const outcome = outcomeOf(authenticate, identity);
+    if (outcome === 'rejected') return false;
+    const seen = outcome === 'authenticated' ? policy.roles.expand(identity) : ANONYMOUS;
     return authorise(selection, seen, { ...request, ip }).allowed;
   };
   return { admits, selection, upstream };
 }
 
 export function identityOf({ as, source }) {
-  return as === null ? ANONYMOUS : userWith({ subject: 'someone', ...as, source });
+  if (as === null) return ANONYMOUS;
+  return userWith({ subject: 'someone', ...as, source, kind: VOUCHERS.get(source).kinds[0] });
 }
 
 const oneOf = fc.constantFrom;
@@ -63,6 +106,7 @@ export function configurationPairs(isExact) {
     ...[{ anyRole: ['S'], anyPermission: ['q'] }, { ip: ['10.0.0.0/8'] }],
     { ip: ['10.1.0.0/16'], anyRole: ['R'] },
     ...open({ when: "'R' in identity.roles" }, { when: "request.path.endsWith('b')" }),
+    ...open({ when: "identity.kind == 'app'" }, { when: "identity.roles.exists(r, r == 'R')" }),
   );
   const rule = fc.record({ path: pattern, methods, allow });
   const fields = {
@@ -71,8 +115,16 @@ export function configurationPairs(isExact) {
       hosts: oneOf(undefined, undefined, undefined, ['a.test'], ['*.test']),
       methods,
     }),
-    authenticate: oneOf(['users'], ['users'], ['public'], ['apps'], ['users', 'apps']),
-    upstream: oneOf('up', 'up', 'up', 'other'),
+    authenticate: oneOf(
+      ['users'],
+      ['users'],
+      ['public'],
+      ['apps'],
+      ['users', 'apps'],
+      ['sso'],
+      ['users', 'sso'],
+    ),
+    upstream: oneOf('up', 'up', 'up', 'other', undefined),
     allowInPath: oneOf([], ...open([], ['doubleSlash'], ['semicolon', 'encodedSlash'])),
     rules: fc.option(some(rule, 1, 4), { nil: undefined }),
   };
@@ -115,7 +167,10 @@ export function configurationPairs(isExact) {
     under('chains', inOne(under('rules', splice(rule)))),
     under('chains', inOne(under('rules', inOne(replace({ path: pattern, methods, allow }))))),
   );
-  return fc
-    .tuple(configuration, some(edit, 1, 2))
-    .map(([before, edits]) => [before, edits.reduce((it, apply) => apply(it), before)]);
+  return fc.tuple(configuration, some(edit, 1, 2), fc.boolean()).map(([before, edits, isAsked]) => {
+    const pair = [before, edits.reduce((it, apply) => apply(it), before)];
+    const hasForwardAuth =
+      isAsked || pair.some(({ chains }) => chains.some(({ upstream }) => upstream === undefined));
+    return pair.map((it) => ({ ...it, hasForwardAuth }));
+  });
 }

@@ -1,14 +1,14 @@
 import { addressClasses, type Networks, OUTSIDER } from './addresses.js';
 import type { Comparison } from './comparison.js';
+import { accepts, type Credential, type Fate, fatesOf } from './credentials.js';
 import { readsAny, refusesAnonymous, unknownOf, whenOf } from './expressions.js';
 import { type Clause, clausesOf, type Grant, grantsOf, leastGrants } from './grants.js';
-import { type Caller, type Direction, type Pair, SIDES, trustOf } from './model.js';
-import { allowsOf, isPublic, type Route } from './routing.js';
+import { type Caller, type Direction, type Pair, SIDES } from './model.js';
+import { allowsOf, type Route } from './routing.js';
 
 /** A caller with the credential that they hold. */
 export interface Candidate extends Caller {
-  /** The `trustOf` the authenticator that accepts it. */
-  readonly trust?: string | undefined;
+  readonly credential?: Credential | undefined;
 }
 
 /** What a route asks of a caller, beyond being logged in or not. */
@@ -30,32 +30,60 @@ export function callersWho(
   const { open, shut } = SIDES[direction];
   const { chain } = routes[open];
   if (chain === undefined) return [];
-  // A public chain ignores credentials, so those that matter are the other side's.
-  const vouching = isPublic(chain) ? shut : open;
-  const found: Candidate[] = [];
-  for (const source of [undefined, ...(routes[vouching].chain?.authenticate ?? [])]) {
-    if (isPublic(chain) && found.some(({ ip }) => ip === undefined)) break;
-    const trust = source && trustOf(comparison[vouching], source);
-    const admits = demandsOf(open, routes, trust, comparison);
-    if (admits === undefined) continue;
-    const refuses = demandsOf(shut, routes, trust, comparison);
-    const networks = [...admits.networks, ...(refuses?.networks ?? [])];
-    const everywhere = new Set<string>();
+  const demands = (
+    side: keyof Pair<unknown>,
+    credential: Credential | undefined,
+  ): (Demands | undefined)[] => {
+    const met = routes[side].chain;
+    const fates = met ? fatesOf(credential, comparison[side], met) : (['refused'] as const);
+    return fates.map((fate) => demandsOf(side, routes, fate, comparison));
+  };
+  const credentialsOf = (side: keyof Pair<unknown>): Credential[] =>
+    (routes[side].chain?.authenticate ?? []).map((source) => ({ source, side: comparison[side] }));
+  const foreign = credentialsOf(shut).filter((it) => !accepts(comparison[open], chain, it));
 
-    for (const address of addressClasses(networks)) {
-      const isWithin = (demands: Demands): boolean =>
-        demands.networks.every((list) => list.contains(address));
-      if (!isWithin(admits)) continue;
-      const rival = refuses && isWithin(refuses) ? refuses : undefined;
-      for (const held of grantsBetween(admits, rival, direction, comparison)) {
-        if (everywhere.has(held.join())) continue;
-        if (address === OUTSIDER) everywhere.add(held.join());
-        const ip = networks.length === 0 ? undefined : address;
-        found.push({ as: source === undefined ? null : grantsOf(held), source, trust, ip });
+  const found: Candidate[] = [];
+  for (const credential of [undefined, ...credentialsOf(open), ...foreign]) {
+    // Those whom the chain takes for anonymous add nothing once anonymous callers are listed.
+    const isCovered = found.some(({ as, ip }) => as === null && ip === undefined);
+    if (
+      isCovered &&
+      credential &&
+      String(fatesOf(credential, comparison[open], chain)) === 'ignored'
+    )
+      continue;
+    for (const admits of demands(open, credential)) {
+      if (admits === undefined) continue;
+      for (const refuses of demands(shut, credential)) {
+        for (const { held, ip } of callersBetween(admits, refuses, direction, comparison)) {
+          const as = credential ? grantsOf(held) : null;
+          found.push({ as, source: credential?.source, credential, ip });
+        }
       }
     }
   }
   return found;
+}
+
+function* callersBetween(
+  admits: Demands,
+  refuses: Demands | undefined,
+  direction: Direction,
+  comparison: Comparison,
+): Generator<{ held: Grant[]; ip: string | undefined }> {
+  const networks = [...admits.networks, ...(refuses?.networks ?? [])];
+  const everywhere = new Set<string>();
+  for (const address of addressClasses(networks)) {
+    const isWithin = (demands: Demands): boolean =>
+      demands.networks.every((list) => list.contains(address));
+    if (!isWithin(admits)) continue;
+    const rival = refuses && isWithin(refuses) ? refuses : undefined;
+    for (const held of grantsBetween(admits, rival, direction, comparison)) {
+      if (everywhere.has(held.join())) continue;
+      if (address === OUTSIDER) everywhere.add(held.join());
+      yield { held, ip: networks.length === 0 ? undefined : address };
+    }
+  }
 }
 
 function grantsBetween(
@@ -81,16 +109,12 @@ function grantsBetween(
 function demandsOf(
   side: keyof Pair<unknown>,
   routes: Pair<Route>,
-  trust: string | undefined,
+  fate: Fate,
   comparison: Comparison,
 ): Demands | undefined {
+  if (fate === 'refused') return undefined;
   const route = routes[side];
-  const { chain } = route;
-  if (chain === undefined) return undefined;
-  const isAnonymous = trust === undefined || isPublic(chain);
-  if (!isAnonymous && !chain.authenticate.some((it) => trustOf(comparison[side], it) === trust)) {
-    return undefined;
-  }
+  const isAnonymous = fate === 'ignored';
   const allows = allowsOf(route);
   const clauses = allows.flatMap(clausesOf);
   if (allows.includes('nobody') || allows.includes(isAnonymous ? 'authenticated' : 'anonymous')) {

@@ -1,7 +1,8 @@
 import type { Chain, Role, Rule } from '../../policy/model.js';
 import type { Candidate } from './callers.js';
 import type { Comparison } from './comparison.js';
-import { both, differingKeys, type Direction, type Pair, SIDES, trustOf } from './model.js';
+import { accepts, type Credential } from './credentials.js';
+import { both, differingKeys, type Direction, type Pair, SIDES } from './model.js';
 import { isPublic, type Route } from './routing.js';
 import { matchKey, ruleKey } from './scopes.js';
 import { ruleText } from './wording.js';
@@ -51,23 +52,36 @@ export class Causes {
       return `chain ${routes[open].chain?.name ?? ''} ${now} takes some irregular paths (allowInPath)`;
     }
     const chains = { before: before.chain, after: after.chain };
+    if (stop === 'noListener') return `forward-auth is ${now} answered`;
+    if (stop === 'noUpstream' && isOneChain(chains)) {
+      return direction === 'widened'
+        ? `chain ${chains.after.name} now has an upstream, so the public port serves it`
+        : `chain ${chains.after.name} no longer has an upstream, so only forward-auth uses it`;
+    }
     if (stop !== undefined || !isOneChain(chains)) return this.#ofChains(routes);
 
     if (isPublic(chains.before) !== isPublic(chains.after)) {
       return `chain ${chains.after.name} is ${isPublic(chains.after) ? 'now' : 'no longer'} public`;
     }
-    const { source, trust } = caller;
-    if (source !== undefined && !isPublic(chains[shut])) {
-      if (!chains[shut].authenticate.includes(source)) {
-        return `callers of the authenticator ${source} are ${now} accepted`;
-      }
-      if (trustOf(this.#comparison[shut], source) !== trust) {
-        const settings = both(this.#comparison, (side) => new Map(side.authenticators.get(source)));
-        const keys = differingKeys(settings.before, settings.after).join(', ');
-        return `the authenticator ${source} vouches for other callers (${keys} changed)`;
-      }
+    const { credential } = caller;
+    return (
+      (credential && this.#ofCredential(credential, chains)) ??
+      this.#ofRules(routes, chains, caller)
+    );
+  }
+
+  #ofCredential(credential: Credential, chains: Pair<Chain>): string | undefined {
+    const [was, is] = (['before', 'after'] as const).map((side) =>
+      accepts(this.#comparison[side], chains[side], credential),
+    );
+    if (was === is) return undefined;
+    const { source } = credential;
+    if (!chains[is ? 'before' : 'after'].authenticate.includes(source)) {
+      return `callers of the authenticator ${source} are ${is ? 'now' : 'no longer'} accepted`;
     }
-    return this.#ofRules(routes, chains, caller);
+    const settings = both(this.#comparison, (side) => new Map(side.authenticators.get(source)));
+    const keys = differingKeys(settings.before, settings.after).join(', ');
+    return `the authenticator ${source} vouches for other callers (${keys} changed)`;
   }
 
   #ofChains(routes: Pair<Route>): string {

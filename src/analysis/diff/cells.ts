@@ -12,8 +12,8 @@ import {
   targetOf,
 } from '../regions/region.js';
 import type { Comparison } from './comparison.js';
-import { both, type Pair } from './model.js';
-import { irregularitiesOf, LENIENT, type Route, router } from './routing.js';
+import { both, type Example, type Pair } from './model.js';
+import { irregularitiesOf, LENIENT, onPublicPort, type Route, router } from './routing.js';
 import { ownRegion, type Scope } from './scopes.js';
 
 export interface Sample {
@@ -26,12 +26,14 @@ export interface Sample {
   readonly isReal: boolean;
 }
 
+type Routes = Pair<Route> & Pick<Example, 'listener'>;
+
 /** The requests that have one route before and one after, and the plainest few of them. */
-export interface Cell extends Pair<Route> {
+export interface Cell extends Routes {
   readonly samples: readonly [Sample, ...Sample[]];
 }
 
-interface Gathering extends Pair<Route> {
+interface Gathering extends Routes {
   readonly ranked: { sample: Sample; oddness: number }[];
 }
 
@@ -85,17 +87,35 @@ export function cellsOf(scope: Scope, comparison: Comparison, budget: Budget): C
         const sample = { method, host, needsHost, target, isReal };
         const routes = both(routers, (routeOf) => routeOf(method));
         const isOwn = both(comparison, ({ findOwn }) => isReal && !!findOwn(method, target));
+        const proxied = both(routes, onPublicPort);
         const routeOn = (side: keyof Pair<unknown>): Route =>
-          isOwn[side] ? { checks: [], stop: 'own' } : routes[side];
-        cells.add({ before: routeOn('before'), after: routeOn('after') }, sample, oddness);
+          isOwn[side] ? { checks: [], stop: 'own' } : proxied[side];
+        const served = { before: routeOn('before'), after: routeOn('after') };
+        cells.add(served, sample, oddness);
+        const asked = byForwardAuth(routes, served, comparison);
+        if (asked) cells.add(asked, sample, oddness);
         if (!isOwn.before && !isOwn.after) continue;
         for (const other of otherSpellings(target, routes)) {
-          cells.add(routes, { ...sample, target: other }, oddness + 50);
+          cells.add(proxied, { ...sample, target: other }, oddness + 50);
         }
       }
     }
   }
   return cells.inOrder();
+}
+
+/** What the forward-auth listener decides, where the public port's routes do not show it. */
+function byForwardAuth(
+  routes: Pair<Route>,
+  served: Pair<Route>,
+  comparison: Comparison,
+): Routes | undefined {
+  const differs = (side: keyof Pair<unknown>): boolean =>
+    comparison[side].hasForwardAuth && routes[side] !== served[side];
+  if (!differs('before') && !differs('after')) return undefined;
+  const routeOn = (side: keyof Pair<unknown>): Route =>
+    comparison[side].hasForwardAuth ? routes[side] : { checks: [], stop: 'noListener' };
+  return { before: routeOn('before'), after: routeOn('after'), listener: 'forwardAuth' };
 }
 
 /** Targets that pass an endpoint of the gateway's by, and that a chain reads as its path. */
@@ -130,9 +150,9 @@ class Cells {
   readonly #ids = new Map<Chain | Rule | undefined, number>();
   readonly #cells = new Map<string, Gathering>();
 
-  add(routes: Pair<Route>, sample: Sample, oddness: number): void {
+  add(routes: Routes, sample: Sample, oddness: number): void {
     if (routes.before.stop !== undefined && routes.after.stop !== undefined) return;
-    const key = `${this.#keyOf(routes.before)}|${this.#keyOf(routes.after)}`;
+    const key = `${this.#keyOf(routes.before)}|${this.#keyOf(routes.after)}|${routes.listener ?? ''}`;
     const cell = this.#cells.get(key) ?? { ...routes, ranked: [] };
     this.#cells.set(key, cell);
     const { ranked } = cell;
@@ -147,9 +167,9 @@ class Cells {
     const oddnessIn = ({ ranked }: Gathering): number => ranked[0]?.oddness ?? 0;
     return [...this.#cells.values()]
       .sort((a, b) => oddnessIn(a) - oddnessIn(b))
-      .flatMap(({ before, after, ranked }): Cell[] => {
+      .flatMap(({ ranked, ...routes }): Cell[] => {
         const [first, ...rest] = ranked.map(({ sample }) => sample);
-        return first === undefined ? [] : [{ before, after, samples: [first, ...rest] }];
+        return first === undefined ? [] : [{ ...routes, samples: [first, ...rest] }];
       });
   }
 

@@ -2,16 +2,18 @@ import type { Chain, Irregularity } from '../../policy/model.js';
 import { Budget } from '../regions/budget.js';
 import { findRequest } from '../regions/find-request.js';
 import { PLAIN_HOST } from '../regions/region.js';
-import { callersWho } from './callers.js';
+import { callersWho, type Candidate } from './callers.js';
 import { Causes } from './causes.js';
 import { type Cell, cellsOf, irregularTargets } from './cells.js';
 import { type Comparison, comparisonOf } from './comparison.js';
+import { fatesOf } from './credentials.js';
 import { confirm, exampleOf, hasWhen } from './examples.js';
 import { Findings } from './findings.js';
 import { effectsOf } from './forwarding.js';
-import { type Diff, differingKeys, type Direction, type Pair, type Side, SIDES } from './model.js';
+import { type Diff, type Direction, type Pair, type Side, SIDES } from './model.js';
 import { allowsOf, type Route } from './routing.js';
 import { type Scope, scopesOf } from './scopes.js';
+import { settingChanges } from './settings.js';
 
 export interface DiffOptions {
   /** The work after which the search of one changed chain gives up. */
@@ -74,15 +76,13 @@ class Judge {
   }
 
   finish(): Diff {
-    const { before, after } = this.#comparison;
-    const { notes } = this.#findings;
+    const { notes, reviews } = this.#findings;
     for (const name of this.#causes.unblamedRoles) {
       notes.add(`the definition of role ${name} changed, which upstreams and menus see`);
     }
-    for (const [prefix, settings] of after.settings) {
-      for (const key of differingKeys(before.settings.get(prefix) ?? settings, settings)) {
-        notes.add(`${prefix}${key} changed`);
-      }
+    for (const change of settingChanges(this.#comparison)) {
+      if ('note' in change) notes.add(change.note);
+      else reviews.push(change);
     }
     return this.#findings.toDiff();
   }
@@ -94,7 +94,7 @@ class Judge {
       this.#findings.add({
         kind: direction,
         reason: this.#causes.of(direction, cell, caller),
-        doubt: example ? undefined : doubtOf(cell),
+        doubt: example ? undefined : doubtOf(cell, caller, this.#comparison),
         example: example ?? exampleOf(cell, cell.samples[0], caller),
         isVariant: isVariant(cell),
         isHint,
@@ -163,8 +163,19 @@ function isVariant({ before, after, samples }: Cell): boolean {
   );
 }
 
-function doubtOf(cell: Cell): string {
+function doubtOf(cell: Cell, { credential }: Candidate, comparison: Comparison): string {
   if (!cell.samples[0].isReal) return 'it depends on a regular expression';
+  const fates = (['before', 'after'] as const)
+    .map((side) => {
+      const { chain } = cell[side];
+      return chain ? fatesOf(credential, comparison[side], chain) : [];
+    })
+    .find(({ length }) => length > 1);
+  if (fates !== undefined) {
+    return fates.includes('accepted')
+      ? 'it depends on the credential, which an authenticator with the same settings may accept'
+      : 'it depends on the credential: a chain ignores one that it does not read, and refuses one that it reads and does not know';
+  }
   return hasWhen(cell)
     ? 'it depends on a when expression'
     : 'it depends on how an irregular path is read';

@@ -1,27 +1,44 @@
-import { ANONYMOUS, type Identity } from '../../core/identity.js';
+import { ANONYMOUS } from '../../core/identity.js';
 import { authorise } from '../../policy/authorise.js';
+import type { When } from '../../policy/model.js';
 import { select } from '../../policy/select.js';
+import { readsRequest } from '../../policy/when-inputs.js';
+import { identityOf, present } from '../simulate/callers.js';
+import { requestOf } from '../simulate/request.js';
 import { OUTSIDER } from './addresses.js';
 import type { Candidate } from './callers.js';
 import type { Cell, Sample } from './cells.js';
 import type { Comparison, Prepared } from './comparison.js';
+import { fatesOf } from './credentials.js';
 import { whenOf } from './expressions.js';
-import { type Example, type Pair, trustOf } from './model.js';
-import { isPublic, type Route } from './routing.js';
+import type { Example, Pair } from './model.js';
 import { standingOf } from './wording.js';
 
-const SUBJECT = 'someone';
+type Routes = Omit<Cell, 'samples'>;
 
-export function exampleOf(routes: Pair<Route>, sample: Sample, caller: Candidate): Example {
-  const { method, host, needsHost, target } = sample;
-  const { as, source, ip } = caller;
-  const url = needsHost ? `https://${host}${target}` : target;
-  const before = standingOf(routes.before);
-  return { method, url, as, source, ip, before, after: standingOf(routes.after) };
+export function exampleOf(routes: Routes, sample: Sample, caller: Candidate): Example {
+  const { method, host, target } = sample;
+  const reads = (name: 'host' | 'headers' | 'ip'): boolean =>
+    whensOf(routes).some((when) => readsRequest(when, name));
+  const needsHost = sample.needsHost || reads('host') || reads('headers');
+  return {
+    method,
+    url: needsHost ? `https://${host}${target}` : target,
+    listener: routes.listener,
+    as: caller.as,
+    source: caller.source,
+    ip: caller.ip ?? (reads('ip') ? OUTSIDER : undefined),
+    before: standingOf(routes.before),
+    after: standingOf(routes.after),
+  };
 }
 
-export function hasWhen({ before, after }: Pair<Route>): boolean {
-  return [...before.checks, ...after.checks].some(({ rule }) => whenOf(rule) !== undefined);
+export function hasWhen(routes: Routes): boolean {
+  return whensOf(routes).length > 0;
+}
+
+function whensOf({ before, after }: Routes): When[] {
+  return [...before.checks, ...after.checks].flatMap(({ rule }) => whenOf(rule) ?? []);
 }
 
 /** An example of the cell on which the gateway's own code decides as `isAllowed` says. */
@@ -39,25 +56,39 @@ export function confirm(
     const variants = subjects.map((subject) => ({ ...caller, as: as && { ...as, subject } }));
     const proven = [caller, ...variants].find(
       (each) =>
-        admits(comparison.before, sample, each) === isAllowed.before &&
-        admits(comparison.after, sample, each) === isAllowed.after,
+        admits(comparison.before, cell, sample, each) === isAllowed.before &&
+        admits(comparison.after, cell, sample, each) === isAllowed.after,
     );
     if (proven !== undefined) return exampleOf(cell, sample, proven);
   }
   return undefined;
 }
 
-function admits(side: Prepared, { method, host, target }: Sample, caller: Candidate): boolean {
-  if (side.findOwn(method, target) !== undefined) return false;
-  const request = { method, host, target, ip: caller.ip ?? OUTSIDER, headers: {} };
+/** Undefined where it depends on the credential. */
+function admits(
+  side: Prepared,
+  { listener }: Cell,
+  sample: Sample,
+  caller: Candidate,
+): boolean | undefined {
+  const { method, host, target } = sample;
+  const { as, source, credential, ip } = caller;
+  if (listener ? !side.hasForwardAuth : side.findOwn(method, target)) return false;
+  const request = requestOf({ method, url: `https://${host}${target}`, ip });
   const selection = select(side.policy, request);
   if ('refusal' in selection) return false;
   const { chain } = selection;
-  const { as, source = '', trust } = caller;
-  if (as === null || isPublic(chain)) return authorise(selection, ANONYMOUS, request).allowed;
-  if (!chain.authenticate.includes(source) || trustOf(side, source) !== trust) return false;
-  const { roles, permissions, subject = SUBJECT } = as;
-  const facts = { subject, name: subject, roles, permissions, source, claims: {} };
-  const identity: Identity = { kind: 'user', ...facts };
-  return authorise(selection, side.policy.roles.expand(identity), request).allowed;
+  if (!listener && chain.upstream === undefined) return false;
+
+  const vouchers = (credential?.side ?? side).vouchers;
+  const identity = as ? identityOf({ ...as, source }, chain, vouchers) : ANONYMOUS;
+  if ('problem' in identity) return undefined;
+  // A `when` can see the credential among the headers.
+  const requests = [request, present(request, identity, vouchers).carrying];
+  const outcomes = fatesOf(credential, side, chain).flatMap((fate) => {
+    if (fate === 'refused') return false;
+    const seen = fate === 'accepted' ? side.policy.roles.expand(identity) : ANONYMOUS;
+    return requests.map((each) => authorise(selection, seen, each).allowed);
+  });
+  return new Set(outcomes).size === 1 ? outcomes[0] : undefined;
 }

@@ -1,55 +1,49 @@
 import type { Rule, When } from '../../policy/model.js';
 import type { Leniency } from '../../policy/pattern/match.js';
 import type { Pattern } from '../../policy/pattern/parse.js';
-import { roleName } from '../../policy/roles.js';
+import { readsRequest } from '../../policy/when-inputs.js';
+import { callerNeed } from '../lint/needs-caller.js';
 import type { Grant } from './grants.js';
 
-// A `when` is an unknown of which only its inputs are known. These tests read its text, and where
-// they are unsure they say that it reads more.
-const MEMBERSHIP = /(?<=^|[(&|]\s*)(['"])([\w:. -]*)\1\s+in\s+identity\.(role|permission)s\b/g;
-const READS_GRANTS = /\bidentity\b(?!\.(?:kind|subject|name|source|claims)\b)/;
-const READS_PATH = /\brequest\b(?!\.(?:method|host|ip|headers)\b)/;
-const PARAMETER = /\bparams\b(?:\.(\w+)(?![\w(]))?/g;
-const STRING = /'[^'\\]*'|"[^"\\]*"/g;
+// A `when` is an unknown of which only the inputs are known.
 
 export function whenOf({ allow }: Rule): When | undefined {
   return typeof allow === 'string' ? undefined : allow.when;
 }
 
 /** Whether the expression may see that roles give these grants on one side only. */
-export function readsAny({ source }: When, moved: ReadonlySet<Grant>): boolean {
+export function readsAny(when: When, moved: ReadonlySet<Grant>): boolean {
   if (moved.size === 0) return false;
-  return (
-    READS_GRANTS.test(source.replace(MEMBERSHIP, '')) ||
-    [...source.matchAll(MEMBERSHIP)].some(([, , name = '', kind]) =>
-      moved.has(kind === 'role' ? `role ${roleName(name)}` : `permission ${name}`),
-    )
-  );
+  return (['role', 'permission'] as const).some((kind) => {
+    const names = when.namesSought(`${kind}s`);
+    return names === 'all'
+      ? [...moved].some((grant) => grant.startsWith(kind))
+      : names.some((name) => moved.has(`${kind} ${name}`));
+  });
 }
 
 /** Equal for two checks of one request only if they have the same value. */
-export function unknownOf({ source }: When, pattern: Pattern, ignore: Leniency): string {
-  const positions = [...source.matchAll(PARAMETER)].map(([, name]) => positionOf(pattern, name));
+export function unknownOf(when: When, pattern: Pattern, ignore: Leniency): string {
+  const params = when.fieldsOf('params');
+  const positions = params === 'all' ? [-1] : params.map((name) => positionOf(pattern, name));
   const isFixed = !positions.includes(-1);
-  const reading = isFixed && !READS_PATH.test(source) ? null : ignore;
-  return JSON.stringify([source, isFixed ? positions : pattern.source, reading]);
+  const reading = isFixed && !readsRequest(when, 'path') ? null : ignore;
+  return JSON.stringify([when.source, isFixed ? positions : pattern.source, reading]);
 }
 
 /** The number of the segment that the variable always takes whole, or -1. */
-function positionOf({ segments }: Pattern, name: string | undefined): number {
-  if (name === undefined) return -1;
+function positionOf({ segments }: Pattern, name: string): number {
   const at = segments.findIndex(
     (each) => each.kind === 'many' || (each.kind === 'one' && each.name === name),
   );
   return segments[at]?.kind === 'one' ? at : -1;
 }
 
-/** Reading an anonymous caller's subject is an error, and only `&&` is there to absorb it. */
-export function refusesAnonymous({ source }: When): boolean {
-  const code = source.replace(STRING, '0');
-  return (
-    !/'''|"""|\/\//.test(source) &&
-    /^[\w\s.=!<>&]*$/.test(code) &&
-    /(?<![\w.])identity\.(?:subject|name|source)\b/.test(code)
-  );
+const needsCaller = callerNeed();
+const needs = new WeakMap<When, boolean>();
+
+export function refusesAnonymous(when: When): boolean {
+  const isNeeded = needs.get(when) ?? needsCaller(when);
+  needs.set(when, isNeeded);
+  return isNeeded;
 }

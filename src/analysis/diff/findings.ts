@@ -1,4 +1,4 @@
-import type { Diff, Entry, Example } from './model.js';
+import type { Diff, Entry, Example, SettingReview } from './model.js';
 
 type Heading = Pick<Entry, 'kind' | 'reason' | 'doubt'>;
 
@@ -13,6 +13,7 @@ interface Finding extends Heading {
 /** Gathers findings into one entry for each edit and direction. */
 export class Findings {
   readonly #findings: Finding[] = [];
+  readonly reviews: SettingReview[] = [];
   readonly notes = new Set<string>();
 
   add(finding: Finding): void {
@@ -26,9 +27,12 @@ export class Findings {
       widened: entries.filter(isSure('widened')),
       narrowed: entries.filter(isSure('narrowed')),
       rerouted: entries.filter(({ kind }) => kind === 'rerouted'),
-      needsReview: entries
-        .filter(({ kind, doubt }) => kind !== 'rerouted' && doubt)
-        .sort((a, b) => Number(a.kind === 'narrowed') - Number(b.kind === 'narrowed')),
+      needsReview: [
+        ...this.reviews,
+        ...entries
+          .filter(({ kind, doubt }) => kind !== 'rerouted' && doubt)
+          .sort((a, b) => Number(a.kind === 'narrowed') - Number(b.kind === 'narrowed')),
+      ],
       changed: [...this.notes],
     };
   }

@@ -1,21 +1,24 @@
 import { allowsOrigin } from '../../policy/cors.js';
 import type { Chain, Cors } from '../../policy/model.js';
+import type { Cell } from './cells.js';
 import type { Comparison } from './comparison.js';
-import { both, type Entry, type Pair } from './model.js';
-import { isPublic, type Route } from './routing.js';
+import { both, differingKeys, type Entry, type Pair } from './model.js';
+import { isPublic } from './routing.js';
 import { limitsKey } from './scopes.js';
 
 /** A difference in what becomes of a request that both sides allow. */
 export type Effect = Pick<Entry, 'kind' | 'reason' | 'doubt'> | { readonly note: string };
 
 export function* effectsOf(
-  routes: Pair<Route>,
+  cell: Cell,
   chains: Pair<Chain>,
   comparison: Comparison,
 ): Generator<Effect> {
   const { before, after } = chains;
   const where = `chain ${after.name}`;
-  yield* reroutings(chains, comparison);
+  yield* upstreamChanges(chains, comparison);
+  // Forward-auth sends the request nowhere.
+  if (cell.listener === undefined) yield* reroutings(chains, comparison);
 
   const isForwarding = both(chains, (chain) => chain.forwardCredentials || isPublic(chain));
   if (after.forwardCredentials && !isForwarding.before) {
@@ -34,7 +37,7 @@ export function* effectsOf(
     yield { note: `the CORS settings of ${where} changed, and are no looser` };
   }
 
-  const limits = both(routes, ({ chain, checks }) =>
+  const limits = both(cell, ({ chain, checks }) =>
     limitsKey(
       [...new Set([chain, ...checks.map(({ rule }) => rule)])].flatMap(
         (it) => it?.rateLimits ?? [],
@@ -42,15 +45,46 @@ export function* effectsOf(
     ),
   );
   if (limits.before !== limits.after) yield { note: `rate limits changed in ${where}` };
-  for (const key of ['authenticate', 'loginRedirect', 'errors'] as const) {
-    if (String(before[key]) !== String(after[key])) yield { note: `${key} changed in ${where}` };
+  if (isPublic(after) && !isPublic(before)) {
+    const change =
+      before.name === after.name
+        ? 'is now public'
+        : `is public, and takes requests that chain ${before.name} had`;
+    yield { note: `${where} ${change}: the upstream gets no identity` };
+  } else if (String(before.authenticate) !== String(after.authenticate)) {
+    yield { note: `authenticate changed in ${where}` };
+  }
+  for (const key of ['loginRedirect', 'errors'] as const) {
+    if (before[key] !== after[key]) yield { note: `${key} changed in ${where}` };
+  }
+}
+
+/** The settings of an upstream that keeps its name are compared with all the others. */
+function* upstreamChanges(
+  { before, after }: Pair<Chain>,
+  comparison: Comparison,
+): Generator<Effect> {
+  const [from, to] = [before.upstream, after.upstream];
+  if (from === to) return;
+  if (from === undefined || to === undefined) {
+    const use = `${to === undefined ? 'no longer' : 'now'} uses the identity settings`;
+    yield {
+      note: `forward-auth for chain ${after.name} ${use} of the upstream ${to ?? from ?? ''}`,
+    };
+    return;
+  }
+  const was = new Map(comparison.before.upstreams.get(from)?.settings);
+  const keys = differingKeys(was, new Map(comparison.after.upstreams.get(to)?.settings));
+  if (keys.length > 0) {
+    yield { note: `the upstream ${to} has other settings than ${from} had (${keys.join(', ')})` };
   }
 }
 
 function* reroutings(chains: Pair<Chain>, comparison: Comparison): Generator<Effect> {
   const { before, after } = chains;
-  const was = comparison.before.upstreams.get(before.upstream ?? '');
-  const is = comparison.after.upstreams.get(after.upstream ?? '');
+  if (before.upstream === undefined || after.upstream === undefined) return;
+  const was = comparison.before.upstreams.get(before.upstream);
+  const is = comparison.after.upstreams.get(after.upstream);
   const doubt = 'the same callers now reach something else';
   const isElsewhere = was?.fingerprint !== is?.fingerprint;
   if (before.upstream !== after.upstream) {
@@ -62,6 +96,10 @@ function* reroutings(chains: Pair<Chain>, comparison: Comparison): Generator<Eff
     const [from, to] = [was, is].map((upstream) => upstream?.urls.join(', '));
     const change = from === to ? 'has another URL' : `is at ${to ?? ''}, not ${from ?? ''}`;
     yield { kind: 'rerouted', reason: `the upstream ${after.upstream} ${change}`, doubt };
+  }
+  if (was?.settings.get('preserveHost') !== is?.settings.get('preserveHost')) {
+    const reason = `the upstream ${after.upstream} gets another Host header: preserveHost changed`;
+    yield { kind: 'rerouted', reason, doubt: 'the Host header can select another site there' };
   }
   if (before.stripPrefix !== after.stripPrefix) {
     const { before: from, after: to } = both(chains, (chain) => chain.stripPrefix ?? 'unset');

@@ -1,6 +1,7 @@
 import type { Place } from '../../core/finding.js';
 import type { Policy } from '../../policy/model.js';
 import type { OwnEndpoint } from '../../policy/own-endpoints.js';
+import type { Vouchers } from '../simulate/callers.js';
 
 /** For each setting, a text that is equal exactly when the values are. It is never shown. */
 export type Fingerprints = ReadonlyMap<string, string>;
@@ -9,6 +10,32 @@ export interface UpstreamFacts {
   /** As written, for people to read. */
   readonly urls: readonly string[];
   readonly fingerprint: string;
+  /** All but its URLs. */
+  readonly settings: Fingerprints;
+}
+
+/** A role, a credential or the like, that comes with an opening. */
+export interface Part {
+  /** Such as `role ADMIN` or `a secret`. */
+  readonly label: string;
+  readonly expiresAt?: number | undefined;
+}
+
+/** Something outside the policies that gives access, such as a login method or an account. */
+export interface Opening {
+  /** Why a person must look when it is new, or gives more. */
+  readonly doubt: string;
+  /** Settings of which any change may give access. */
+  readonly trusted?: Fingerprints;
+  /** Settings whose change is only named. */
+  readonly tuning?: Fingerprints;
+  /** By fingerprint. */
+  readonly parts?: ReadonlyMap<string, Part>;
+  /** States that shut it, such as `disabled`. */
+  readonly bars?: readonly string[];
+  readonly expiresAt?: number | undefined;
+  /** The networks that it is limited to. */
+  readonly cidrs?: readonly string[] | undefined;
 }
 
 /** One of the two configurations. */
@@ -19,10 +46,19 @@ export interface Side {
   readonly publicHost?: string | undefined;
   /** By name, the settings that decide whom an authenticator vouches for. */
   readonly authenticators: ReadonlyMap<string, Fingerprints>;
+  readonly vouchers: Vouchers;
   readonly upstreams: ReadonlyMap<string, UpstreamFacts>;
+  readonly hasForwardAuth: boolean;
+  /** By what they are called in a sentence, such as `the user ada`. */
+  readonly openings: ReadonlyMap<string, Opening>;
+  /** There are no `cidrs` if they depend on a variable that is not set. */
+  readonly trustedProxies: {
+    readonly cidrs?: readonly string[] | undefined;
+    readonly fingerprint: string;
+  };
   /**
    * Other settings that bear on security. A change is named, and not analysed. They are grouped
-   * by a prefix, such as `upstreams.shop.`, and compared where both sides have the group.
+   * by a prefix, such as `authenticators.users.`, and compared where both sides have the group.
    */
   readonly settings: ReadonlyMap<string, Fingerprints>;
 }
@@ -66,6 +102,8 @@ export interface Example extends Caller, Pair<Standing> {
   readonly method: string;
   /** A path, or an absolute URL where the host matters. */
   readonly url: string;
+  /** Given where it holds for the forward-auth listener, and not for the public port. */
+  readonly listener?: 'forwardAuth' | undefined;
 }
 
 /** What one edit does, with an example. Unless it needs review, every example has been run. */
@@ -78,17 +116,24 @@ export interface Entry extends Example {
   readonly also: readonly Example[];
 }
 
+/** A change outside the policies that may give access. No one request stands for it. */
+export interface SettingReview {
+  readonly kind: 'setting';
+  readonly reason: string;
+  readonly doubt: string;
+}
+
 export interface Diff {
   readonly widened: readonly Entry[];
   readonly narrowed: readonly Entry[];
   readonly rerouted: readonly Entry[];
-  readonly needsReview: readonly Entry[];
+  readonly needsReview: readonly (Entry | SettingReview)[];
   /** Differences that open no request to anyone, or whose effect lies outside the policies. */
   readonly changed: readonly string[];
 }
 
 /** The entries that count as a gain although none was shown. */
-export function doubtsOf({ needsReview, rerouted }: Diff): Entry[] {
+export function doubtsOf({ needsReview, rerouted }: Diff): (Entry | SettingReview)[] {
   return [...needsReview, ...rerouted.filter(({ doubt }) => doubt !== undefined)];
 }
 

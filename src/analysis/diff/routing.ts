@@ -17,7 +17,8 @@ export interface Route {
   /** The rules that must allow the request, the one for the path as written first. */
   readonly checks: readonly { readonly rule: Rule; readonly ignore: Leniency }[];
   /** Why nobody gets as far as the rules. */
-  readonly stop?: 'own' | 'unrouted' | 'ambiguous' | 'irregular' | 'readings';
+  readonly stop?:
+    'own' | 'unrouted' | 'ambiguous' | 'irregular' | 'readings' | 'noUpstream' | 'noListener';
   /** The chain that makes the path ambiguous. */
   readonly rival?: Chain | undefined;
 }
@@ -75,6 +76,13 @@ function checksOf(
     earlier.push(...taken.map((ignore) => ({ rule, ignore })));
   }
   return [];
+}
+
+/** The public port answers 404 for a chain that has no upstream. */
+export function onPublicPort(route: Route): Route {
+  const { chain, stop } = route;
+  const isServed = stop !== undefined || chain?.upstream !== undefined;
+  return isServed ? route : { chain, checks: [], stop: 'noUpstream' };
 }
 
 /** All that a caller must satisfy. */

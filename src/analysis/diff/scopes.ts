@@ -77,11 +77,17 @@ export function ruleKey({ path, methods, allow, rateLimits }: Rule): string {
 
 /** Everything but the chain's name and rules. */
 function chainKey(chain: Chain, side: Side): string {
+  const upstream = chain.upstream === undefined ? undefined : side.upstreams.get(chain.upstream);
   return JSON.stringify([
     side.policy.matching,
     matchKey(chain),
     chain.authenticate.map((name) => trustOf(side, name)),
-    [chain.upstream, side.upstreams.get(chain.upstream ?? '')?.fingerprint, chain.stripPrefix],
+    [
+      chain.upstream,
+      upstream?.fingerprint,
+      upstream?.settings.get('preserveHost'),
+      chain.stripPrefix,
+    ],
     [chain.forwardCredentials, chain.loginRedirect, chain.errors, chain.allowInPath, chain.cors],
     limitsKey(chain.rateLimits),
     chain.rules === undefined,

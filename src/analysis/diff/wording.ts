@@ -43,7 +43,9 @@ export function standingOf(route: Route): Standing {
 function summaryOf(route: Route): string {
   const { chain, checks, stop, rival } = route;
   if (stop === 'own') return 'the gateway answers it itself';
+  if (stop === 'noListener') return 'forward-auth is off';
   if (chain === undefined) return 'no chain matches';
+  if (stop === 'noUpstream') return `404 on the public port: chain ${chain.name} has no upstream`;
   if (stop === 'ambiguous') return `refused: it can be read as in chain ${rival?.name ?? ''} too`;
   if (stop === 'readings') return 'refused if it can be read as in another chain too';
   if (stop === 'irregular') return `refused: chain ${chain.name} allows no such path`;

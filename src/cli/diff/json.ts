@@ -3,6 +3,7 @@ import {
   doubtsOf,
   type Entry,
   type Example,
+  type SettingReview,
   type Standing,
 } from '../../analysis/diff/model.js';
 import { shownPlace } from '../findings.js';
@@ -19,7 +20,11 @@ export function diffAsJson(diff: Diff): object {
   };
 }
 
-function entryAsJson({ kind, reason, doubt, also, ...example }: Entry): object {
+const NO_EXAMPLE = { method: null, url: null, as: null, before: null, after: null };
+
+function entryAsJson(entry: Entry | SettingReview): object {
+  if (entry.kind === 'setting') return { ...NO_EXAMPLE, ...entry, needsReview: true, also: [] };
+  const { kind, reason, doubt, also, ...example } = entry;
   const facts = { kind, reason, needsReview: doubt !== undefined, doubt };
   return { ...exampleAsJson(example), ...facts, also: also.map(exampleAsJson) };
 }

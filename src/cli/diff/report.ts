@@ -1,4 +1,11 @@
-import type { Caller, Diff, Entry, Example, Standing } from '../../analysis/diff/model.js';
+import type {
+  Caller,
+  Diff,
+  Entry,
+  Example,
+  SettingReview,
+  Standing,
+} from '../../analysis/diff/model.js';
 import { shownPath } from '../findings.js';
 
 /** An entry in words, for text and Markdown alike. */
@@ -42,7 +49,8 @@ export function summaryOf({ widened, narrowed, needsReview, rerouted, changed }:
   return counts.length === 0 ? 'No change in who can reach what.' : `${counts.join(', ')}.`;
 }
 
-function itemOf(entry: Entry): Item {
+function itemOf(entry: Entry | SettingReview): Item {
+  if (entry.kind === 'setting') return { title: entry.reason, rows: [['review', entry.doubt]] };
   const { kind, reason, doubt, also } = entry;
   const examples = [entry, ...also];
   const rows: [string, string][] = [];
@@ -54,7 +62,7 @@ function itemOf(entry: Entry): Item {
     return { title: reason, rows };
   }
   const isAccess = kind in POSSIBLY;
-  if (isAccess) rows.push(['who', someOf(examples.map(whoText))]);
+  if (isAccess) rows.push(['who', someOf(whoTexts(examples))]);
 
   const requests = new Map<string, Example>();
   for (const each of examples) {
@@ -89,18 +97,32 @@ function grantsText({ as }: Caller): string {
   ].join(' and ');
 }
 
-function whoText(caller: Caller): string {
-  const { source, ip } = caller;
-  const holders = grantsText(caller) || 'any caller';
-  const who = source === undefined ? 'anonymous callers' : `${holders} (through ${source})`;
-  return ip === undefined ? who : `${who}, from addresses such as ${ip}`;
+/** One phrase for the callers who differ only in their authenticator. */
+function whoTexts(callers: readonly Caller[]): string[] {
+  const groups = new Map<string, { caller: Caller; sources: Set<string | undefined> }>();
+  for (const caller of callers) {
+    const key = JSON.stringify([caller.as && grantsText(caller), caller.ip]);
+    const group = groups.get(key) ?? { caller, sources: new Set() };
+    groups.set(key, group);
+    group.sources.add(caller.source);
+  }
+  return [...groups.values()].map(({ caller, sources }) => {
+    const holders = `${grantsText(caller) || 'any caller'} (through ${[...sources].join(' or ')})`;
+    const who = caller.as === null ? 'anonymous callers' : holders;
+    return caller.ip === undefined ? who : `${who}, from addresses such as ${caller.ip}`;
+  });
 }
 
-function asText(caller: Caller): string {
-  const { as, source = '', ip } = caller;
+function asText(caller: Example): string {
+  const { as, source = '', ip, listener } = caller;
   const who =
     as === null ? 'anonymously' : `as ${grantsText(caller) || `any caller through ${source}`}`;
-  return [who, as?.subject && `with subject ${as.subject}`, ip && `from ${ip}`]
+  return [
+    who,
+    as?.subject && `with subject ${as.subject}`,
+    ip && `from ${ip}`,
+    listener && 'by forward-auth',
+  ]
     .filter(Boolean)
     .join(' ');
 }

@@ -9,6 +9,9 @@ import { configurationPairs, gateOf, identityOf, sideOf } from '../../support/po
 const numRuns = Number(process.env.DIFF_RUNS ?? 100);
 const seed = Number(process.env.DIFF_SEED ?? 6);
 
+// On a busy machine the search outlasts tap's 30 seconds.
+t.setTimeout(300_000);
+
 const below = (paths, words) => paths.flatMap((path) => words.map((word) => `${path}/${word}`));
 const WORDS = ['a', 'A', 'b', 'B', 'ab', 'Ab', 'x', 'xx'];
 const ONE = below([''], WORDS);
@@ -17,7 +20,7 @@ const REGULAR = ['/', ...PLAIN, ...PLAIN.map((path) => `${path}/`)];
 const IRREGULAR = ['/a//b', '//a', '/a//', '/a;x/b', '/a/b;x', '/b;x', '/a%2Fb', '/x/a%2Fb'];
 const CALLERS = [
   ANONYMOUS,
-  ...['users', 'apps'].flatMap((source) =>
+  ...['users', 'apps', 'sso'].flatMap((source) =>
     [[], ['R'], ['S'], ['R', 'S']].flatMap((roles) =>
       [[], ['p'], ['q'], ['p', 'q']].map((permissions) =>
         identityOf({ as: { roles, permissions }, source }),
@@ -30,6 +33,7 @@ const URLS = { up: 'http://up.test', other: 'http://other.test' };
 
 /** What differs for some request and caller, and under which two rules where each has only one. */
 function bruteForce(before, after, targets) {
+  const listeners = before.hasForwardAuth ? [undefined, 'forwardAuth'] : [undefined];
   const found = new Set();
   const rules = new Set();
   const seen = new Set();
@@ -40,9 +44,9 @@ function bruteForce(before, after, targets) {
     ];
   for (const host of ['localhost', 'a.test', 'b.test']) {
     for (const method of ['GET', 'HEAD', 'POST', 'PUT']) {
-      for (const target of targets) {
+      for (const [target, listener] of targets.flatMap((it) => listeners.map((on) => [it, on]))) {
         const request = { method, host, target, headers: {} };
-        const [was, is] = [gateOf(before, request), gateOf(after, request)];
+        const [was, is] = [gateOf(before, request, listener), gateOf(after, request, listener)];
         const key = JSON.stringify([keyOf(was), keyOf(is)]);
         if (seen.has(key)) continue;
         seen.add(key);
@@ -54,14 +58,14 @@ function bruteForce(before, after, targets) {
           found.add(kind);
           if (places.every(Boolean)) rules.add(JSON.stringify([kind, ...places]));
         };
-        // To both chains, any other credential is the same as none.
+        // A credential that neither chain accepts gives nothing that leaving it out would not.
         const sources = ['', ...selections.flatMap((it) => it?.chain.authenticate ?? [])];
         for (const caller of CALLERS.filter(({ source }) => sources.includes(source))) {
           for (const ip of ADDRESSES) {
             const [could, can] = [was.admits(caller, ip), is.admits(caller, ip)];
             if (can && !could) note('widened');
             if (could && !can) note('narrowed');
-            if (could && can && was.upstream !== is.upstream) found.add('rerouted');
+            if (could && can && !listener && was.upstream !== is.upstream) found.add('rerouted');
           }
         }
       }
@@ -74,14 +78,16 @@ function outcomesOf(sides, example) {
   const [, host = 'localhost', target] = /^(?:https:\/\/([^/]+))?(.*)$/.exec(example.url);
   const request = { method: example.method, host, target, headers: {} };
   const ip = example.ip ?? ADDRESSES[0];
-  return sides.map((side) => gateOf(side, request).admits(identityOf(example), ip));
+  return sides.map((side) =>
+    gateOf(side, request, example.listener).admits(identityOf(example), ip),
+  );
 }
 
 for (const isExact of [true, false]) {
   const name = isExact
     ? 'for patterns, roles, permissions and addresses, the diff is exact'
     : 'with expressions and irregular paths, no change is missed and no example is false';
-  t.test(name, async (t) => {
+  t.test(name, { timeout: 300_000 }, async (t) => {
     const counts = { widened: 0, narrowed: 0, rerouted: 0, same: 0 };
     const check = (pair) => {
       const sides = pair.map((it) => sideOf({ ...it, urls: URLS }));

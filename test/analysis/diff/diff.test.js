@@ -142,3 +142,93 @@ t.test('a search that runs out of budget needs review', async (t) => {
   const diff = diffOf(rules(['/a/b/c', ADMIN]), rules(['/a/b/c', 'anyone']), { steps: 10 });
   t.match(diff.needsReview, [{ kind: 'unsearched' }]);
 });
+
+t.test('a when that uses the roles in any other way is affected by all of them', async (t) => {
+  for (const when of [
+    "'admin' in identity.roles.map(r, r.lowerAscii())",
+    "'ADMIN' in identity['roles']",
+    "'AD' + 'MIN' in identity.roles",
+    "'ROLE_ADMIN' in identity.roles",
+    "'X' in identity.roles || size(identity.roles) > 1",
+    "[identity].exists(i, 'ADMIN' in i.roles)",
+  ]) {
+    const base = rules(['/a', { when }]);
+    const { needsReview } = diffOf(base, { ...base, roles: { OPS: { includes: ['ADMIN'] } } });
+    t.match(needsReview[0], { kind: 'widened' }, when);
+  }
+  const quoted = rules(['/a', { when: "identity.name == 'identity.roles'" }]);
+  t.same(diffOf(quoted, { ...quoted, roles: { OPS: { includes: ['ADMIN'] } } }).needsReview, []);
+});
+
+t.test("an example's caller is of the kind that the authenticator vouches for", async (t) => {
+  const apps = (allow) => chain({ authenticate: 'apps', rules: [{ path: '/a', allow }] });
+  const kind = (name) => apps({ when: `identity.kind == '${name}'` });
+  t.same(diffOf(apps('nobody'), kind('user')).widened, []);
+  t.same(diffOf(apps('authenticated'), kind('app')).narrowed, []);
+  t.match(diffOf(apps('nobody'), kind('app')).widened, [{ source: 'apps' }]);
+});
+
+t.test('a credential that a chain does not read leaves its caller anonymous', async (t) => {
+  const through = (allow, ...authenticate) =>
+    chain({ authenticate, rules: [{ path: '/a', allow }] });
+  const adding = (name, allow = 'anyone') =>
+    diffOf(through(allow, 'users'), through(allow, 'users', name));
+  t.same(adding('apps'), { ...NOTHING, changed: ['authenticate changed in chain c0'] });
+  t.match(adding('sso').widened, [{ source: 'sso' }], 'an unknown bearer token was refused');
+  t.same(adding('browsers').widened, []);
+  t.match(adding('browsers').needsReview, [{ source: 'browsers', doubt: /on the credential/ }]);
+  t.match(adding('apps', 'anonymous').narrowed, [{ source: 'apps' }]);
+  const dropped = diffOf(through('anonymous', 'users', 'apps'), through('anonymous', 'users'));
+  t.match(dropped.widened, [{ source: 'apps' }]);
+});
+
+t.test('an authenticator that is only renamed is no sure gain or loss', async (t) => {
+  const through = (authenticate) => ({
+    ...chain({ authenticate }),
+    trust: { users: 'a', sso: 'a' },
+  });
+  const { widened, narrowed, needsReview } = diffOf(through('users'), through('sso'));
+  t.same([widened, narrowed], [[], []]);
+  t.match(needsReview[0], { kind: 'widened', doubt: /same settings/ });
+});
+
+t.test('an example names the host and the address that a when reads', async (t) => {
+  const gain = (when) => lines(diffOf(rules(['/a', 'nobody']), rules(['/a', { when }])).widened);
+  t.same(gain("request.host != 'x.test'"), ['GET https://localhost/a anonymous']);
+  t.same(gain("request.headers['host'] != 'x.test'"), ['GET https://localhost/a anonymous']);
+  t.same(gain("request.ip != '10.0.0.1'"), ['GET /a anonymous 203.0.113.1']);
+});
+
+t.test('a chain that becomes public gives its upstream no identity', async (t) => {
+  const open = (authenticate) => chain({ authenticate, rules: [{ path: '/a', allow: 'anyone' }] });
+  t.same(diffOf(open('users'), open('public')), {
+    ...NOTHING,
+    changed: ['chain c0 is now public: the upstream gets no identity'],
+  });
+});
+
+t.test('without an upstream, a chain counts for forward-auth alone', async (t) => {
+  const asked = (upstream, allow, own) => ({
+    ...chain({ upstream, rules: [{ path: '/a', allow }] }),
+    own,
+    hasForwardAuth: true,
+  });
+  const [bare, proxied] = [asked(undefined, ADMIN), asked('up', ADMIN)];
+  const [gained, lost] = [diffOf(bare, proxied), diffOf(proxied, bare)];
+  t.match(gained.widened, [{ reason: /now has an upstream/, before: { summary: /404/ } }]);
+  t.match(lost.narrowed, [{ reason: /no longer has an upstream/ }]);
+  t.same([gained.rerouted, gained.narrowed, lost.rerouted, lost.widened], [[], [], [], []]);
+
+  const gain = [{ url: '/a', as: null, listener: 'forwardAuth' }];
+  t.match(diffOf(proxied, asked(undefined, 'anyone')).widened, gain);
+  const own = ['GET', 'POST'].map((method) => ({ method, path: '/a' }));
+  const hidden = (allow) => ({
+    ...asked('up', allow, own),
+    ...chain({ rules: [{ path: '/a', methods: 'POST', allow }] }),
+  });
+  t.match(
+    diffOf(hidden(ADMIN), hidden('anyone')).widened,
+    gain,
+    'own endpoints hide nothing there',
+  );
+});

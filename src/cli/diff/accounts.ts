@@ -1,0 +1,89 @@
+import type { Opening, Part } from '../../analysis/diff/model.js';
+import type { KeyPath } from '../../core/finding.js';
+import type { DirectoryFile } from '../../directory/schema.js';
+import type { Document } from './document.js';
+import { partsOf } from './openings.js';
+
+type User = DirectoryFile['users'][number];
+type App = DirectoryFile['apps'][number];
+
+const LOGINS = {
+  username: 'a user name',
+  password: 'a password',
+  phone: 'a phone number',
+  email: 'an e-mail address',
+};
+const KEYS = { secrets: 'a secret', publicKeys: 'a public key', apiKeys: 'an API key' } as const;
+/** Which way these change cannot be told while they depend on a variable that is not set. */
+const LIMITS = ['disabled', 'locked', 'expiresAt', 'passwordExpiresAt', 'allowedAddresses'];
+
+/** The accounts of the directory file. Of a credential, only the kind is ever shown. */
+export function* accountOpenings(
+  { users, apps }: DirectoryFile,
+  document: Document,
+): Generator<[string, Opening]> {
+  const entryOf = (
+    kind: 'user' | 'app',
+    index: number,
+    account: User | App,
+    credentials: [string, Part][],
+  ): [string, Opening] => {
+    const path = [`${kind}s`, index];
+    const isOpen = (key: string): boolean => document.hasStandIn([...path, key]);
+    const opening = {
+      doubt: "whoever holds the account's credentials gets what its roles and permissions allow",
+      parts: new Map([
+        ...partsOf(document, [...path, 'roles'], 'role'),
+        ...partsOf(document, [...path, 'permissions'], 'permission'),
+        ...credentials,
+      ]),
+      // An id that comes from a variable is named as it is written, which leaves its value to compare.
+      trusted: document.fingerprints(
+        path,
+        (key) => key === 'id' || (LIMITS.includes(key) && isOpen(key)),
+      ),
+      tuning: document.fingerprints(path, (key) => key === 'name' || key === 'avatar'),
+      bars: [
+        ...(account.disabled ? ['disabled'] : []),
+        ...('locked' in account && account.locked ? ['locked'] : []),
+      ],
+      expiresAt: account.expiresAt,
+      cidrs: 'allowedAddresses' in account ? account.allowedAddresses : undefined,
+    };
+    return [`the ${kind} ${document.shown([...path, 'id'])}`, opening];
+  };
+  for (const [i, user] of users.entries())
+    yield entryOf('user', i, user, loginsOf(user, ['users', i], document));
+  for (const [i, app] of apps.entries())
+    yield entryOf('app', i, app, keysOf(app, ['apps', i], document));
+}
+
+function loginsOf(user: User, path: KeyPath, document: Document): [string, Part][] {
+  const logins = Object.entries(LOGINS)
+    .filter(([key]) => key in user)
+    .map(([key, label]): [string, Part] => [
+      key + document.fingerprint([...path, key]),
+      { label, expiresAt: key === 'password' ? user.passwordExpiresAt : undefined },
+    ]);
+  const links = [...document.fingerprints([...path, 'links'], () => true)].map(
+    ([provider, id]): [string, Part] => [
+      `link ${provider}${id}`,
+      { label: `a link to ${provider}` },
+    ],
+  );
+  return [...logins, ...links];
+}
+
+function keysOf(app: App, path: KeyPath, document: Document): [string, Part][] {
+  return (['secrets', 'publicKeys', 'apiKeys'] as const).flatMap((key) =>
+    document.items([...path, key]).map((item, i): [string, Part] => {
+      const credential = app[key]?.[i];
+      const { value, expiresAt } =
+        typeof credential === 'object' ? credential : { value: credential, expiresAt: undefined };
+      const print = document.hasStandIn(item)
+        ? document.itemFingerprint(item)
+        : JSON.stringify(value);
+      return [key + print, { label: KEYS[key], expiresAt }];
+    }),
+  );
+}
