@@ -2,15 +2,15 @@ import { setTimeout } from 'node:timers/promises';
 import type { Config } from '../config/load.js';
 import type { Clock } from '../core/clock.js';
 import { messageOf } from '../core/errors.js';
-import type { ConfigurationStatus } from '../core/status.js';
+import type { ConfigurationStatus, ShadowCounts } from '../core/status.js';
 import { createAdminServer } from '../http/admin.js';
 import { listenOn } from '../http/listen.js';
 import { Pressure } from '../http/pressure.js';
 import { createLimiter } from '../http/rate-limit.js';
 import type { Surface } from '../http/surface.js';
-import { logExchange } from '../observability/access-log.js';
-import { createLogs, type LogDestination } from '../observability/log.js';
+import type { LogDestination } from '../observability/log.js';
 import { Listeners } from './listeners.js';
+import { Observer } from './observer.js';
 import { Reloader } from './reloader.js';
 import { openServices } from './services.js';
 import { createSnapshot, type Snapshot } from './snapshot.js';
@@ -53,15 +53,17 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   const reloader = new Reloader(file, { env });
   const first = await reloader.first();
   const { settings } = first;
-  const { log, audit, setLevel } = createLogs(settings.log, options.logTo);
-  const services = await openServices(first, { clock, log, audit });
+  const observer = await Observer.open(first, options.logTo);
+  const { log, audit, cacheCounts, begin, report } = observer;
+  const services = await openServices(first, { clock, log, audit, cacheCounts });
   const { stores, shadowLog } = services;
 
   let snapshot: Snapshot;
   const surface: Surface = {
     log,
     decide: (request) => snapshot.decide(request),
-    report: (exchange) => logExchange(log, snapshot.settings.log.access, exchange),
+    begin,
+    report,
   };
   const pressure = new Pressure(settings.limits);
   const listeners = new Listeners(settings, { surface, pressure, current: () => snapshot });
@@ -77,7 +79,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   async function apply(config: Config): Promise<void> {
     const [before, next] = [snapshot, await createSnapshot(config, services, limiter)];
     listeners.renewCertificate(config.settings);
-    setLevel(config.settings.log.level);
+    observer.apply(config);
     stores.declare(config);
     snapshot = next;
     // It lives on for as long as the requests that it admitted.
@@ -87,10 +89,18 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   }
 
   let isReady = false;
+  const shadow = (): ShadowCounts | undefined => snapshot.settings.shadow && shadowLog.counts;
   const admin = createAdminServer({
     isReady: () => isReady,
     configuration: () => reloader.status,
-    shadow: () => snapshot.settings.shadow && shadowLog.counts,
+    shadow,
+    metrics: () =>
+      observer.scrape({
+        configuration: reloader.status,
+        shadow: shadow(),
+        webSockets: listeners.webSockets.size,
+        reachable: stores.reachable(),
+      }),
   });
 
   async function withdraw(): Promise<void> {
@@ -107,6 +117,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
     await listeners.close(snapshot.settings.shutdown.timeout);
     pressure.close();
     await Promise.all([snapshot.close(), admin.close(), stores.close()]);
+    await observer.close();
   }
 
   async function listen(): ReturnType<Gateway['listen']> {

@@ -19,6 +19,7 @@ interface Parts {
 /** The listeners that take traffic: the public one, and forward-auth if it is configured. */
 export class Listeners {
   readonly main: FastifyInstance;
+  readonly webSockets: { readonly size: number };
   readonly #forwardAuth: FastifyInstance | undefined;
   readonly #settings: Settings;
 
@@ -30,7 +31,7 @@ export class Listeners {
       current().own(request) ? OWN_SCOPE : '/',
     );
     registerOwnEndpoints(this.main, () => current().own);
-    registerProxy(this.main, {
+    this.webSockets = registerProxy(this.main, {
       surface,
       upstreams: () => current().upstreams,
       envelope: (dialect) => current().envelopes.get(dialect),

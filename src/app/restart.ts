@@ -16,6 +16,7 @@ export const FIXED_AT_START = [
   'directory.sql',
   'directory.defaultCountry',
   'signing.algorithm',
+  'tracing',
   'watch',
 ];
 

@@ -4,6 +4,7 @@ import type { Audit, AuditRelay } from '../core/audit.js';
 import type { Clock } from '../core/clock.js';
 import type { Log } from '../core/log.js';
 import type { KeyStore } from '../core/state.js';
+import type { CacheCounts } from '../core/status.js';
 import { PasswordChecker } from '../directory/passwords/checker.js';
 import { ShadowLog } from '../observability/shadow-log.js';
 import { openGeneratedKeys } from '../sessions/keys/generated.js';
@@ -16,6 +17,7 @@ interface Basics {
   readonly clock: Clock;
   readonly log: Log;
   readonly audit: Audit;
+  readonly cacheCounts: (authenticator: string) => CacheCounts;
 }
 
 /** What lives as long as the process, whichever configuration is in force. */

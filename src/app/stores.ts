@@ -53,6 +53,7 @@ export class Stores {
   readonly #config: Config;
   readonly #context: Context;
   readonly #redis: Link | undefined;
+  readonly #databases = new Map<string, Database>();
   readonly #opened: { close(): Promise<void> | void }[] = [];
 
   constructor(config: Config, context: Context) {
@@ -129,6 +130,12 @@ export class Stores {
     );
   });
 
+  /** Whether each store that is in use answered its latest heartbeat. */
+  reachable(): Record<string, boolean> {
+    const stores = [...this.#databases, ...(this.#redis ? [['redis', this.#redis] as const] : [])];
+    return Object.fromEntries(stores.map(([name, store]) => [name, store.isUp]));
+  }
+
   async close(): Promise<void> {
     for (const opened of this.#opened.splice(0).reverse()) await opened.close();
   }
@@ -144,7 +151,9 @@ export class Stores {
 
   async #open(target: { dataDir: string } | { url: string }): Promise<Database> {
     const { openDatabase } = await import('../database/open.js');
-    return this.#closing(await openDatabase(target, this.#context));
+    const database = this.#closing(await openDatabase(target, this.#context));
+    this.#databases.set('url' in target ? 'postgres' : 'sqlite', database);
+    return database;
   }
 
   #closing<T extends { close(): Promise<void> | void }>(opened: T): T {

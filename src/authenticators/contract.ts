@@ -5,6 +5,7 @@ import type { Identity } from '../core/identity.js';
 import type { Log } from '../core/log.js';
 import type { MaybePromise } from '../core/maybe-promise.js';
 import type { GatewayRequest } from '../core/request.js';
+import type { CacheCounts } from '../core/status.js';
 
 /** The request carries nothing for this authenticator. Only this moves on to the next one. */
 export interface Absent {
@@ -85,4 +86,10 @@ export interface AuthenticatorContext {
   readonly name: string;
   readonly clock: Clock;
   readonly log: Log;
+}
+
+/** What one that remembers tokens is given. */
+export interface CachingContext extends AuthenticatorContext {
+  /** Where to count lookups, by the authenticator's name. The counts outlive a reload. */
+  readonly cacheCounts: (name: string) => CacheCounts;
 }

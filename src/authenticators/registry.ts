@@ -6,7 +6,7 @@ import type { SigningKeys } from '../sessions/keys/key.js';
 import type { Ledger } from '../sessions/ledger.js';
 import { sessionSchema } from '../sessions/schema.js';
 import { ApiKeyAuthenticator, apiKeySchema } from './api-key.js';
-import type { Authenticator, AuthenticatorContext } from './contract.js';
+import type { Authenticator, CachingContext } from './contract.js';
 import { loadCustom } from './custom/authenticator.js';
 import { customSchema } from './custom/schema.js';
 import { IntrospectionAuthenticator } from './introspection/authenticator.js';
@@ -30,7 +30,7 @@ export const authenticatorSchema = z.discriminatedUnion('type', [
 export type AuthenticatorSettings = z.output<typeof authenticatorSchema>;
 
 /** What the built-in types draw on. Nothing is opened until a type asks for it. */
-export interface Resources extends AuthenticatorContext {
+export interface Resources extends CachingContext {
   readonly directory: Directory;
   readonly nonces: NonceStore;
   readonly longestWindow: number;

@@ -19,10 +19,10 @@ import {
   unrecognised,
   type Authentication,
   type Authenticator,
-  type AuthenticatorContext,
+  type CachingContext,
 } from './contract.js';
 
-interface Context extends AuthenticatorContext {
+interface Context extends CachingContext {
   readonly ledger: Ledger;
   readonly keys: SigningKeys;
   readonly audit: Audit;

@@ -12,7 +12,7 @@ import {
   trustedProxiesSchema,
 } from '../http/schema.js';
 import { loginSchema } from '../login/schema.js';
-import { logSchema } from '../observability/schema.js';
+import { logSchema, metricsSchema, tracingSchema } from '../observability/schema.js';
 import { signingSchema } from '../sessions/keys/schema.js';
 import { stateSchema } from '../state/schema.js';
 
@@ -43,6 +43,8 @@ export const settingsSchema = z.strictObject({
   trustedProxies: trustedProxiesSchema,
   limits: limitsSchema,
   log: logSchema.describe('What is logged.'),
+  metrics: metricsSchema,
+  tracing: tracingSchema.optional().describe('Where OpenTelemetry spans are sent.'),
   state: stateSchema.describe('Where nonces and counters are kept.'),
   upstreams: z
     .record(identifier, upstreamSchema)

@@ -6,7 +6,8 @@ import type { GatewayRequest } from './request.js';
 /** One request and what became of it, as logs and metrics see it. It is reported exactly once. */
 export interface Exchange {
   /** On the forward-auth listener, it becomes the request that was asked about. */
-  request: Pick<GatewayRequest, 'id' | 'method' | 'target' | 'host' | 'ip'>;
+  request: Pick<GatewayRequest, 'id' | 'method' | 'target' | 'host' | 'ip'> &
+    Partial<Pick<GatewayRequest, 'scheme' | 'headers'>>;
   /** `performance.now()` when the request arrived. */
   readonly startedAt: number;
   /** The status that was sent; 499 if the client left before one was. */
@@ -20,4 +21,17 @@ export interface Exchange {
   refusal: Refusal | undefined;
   /** Why it was allowed, or aborted. */
   reason: string | undefined;
+  /** Whether the upstream failed after its answer had begun. */
+  upstreamBroke: boolean;
+  trace: Trace | undefined;
+}
+
+/** The gateway's span for a request, while tracing is on. */
+export interface Trace {
+  readonly id: string;
+  /** Names the span as the upstream's parent. */
+  readonly traceparent: string;
+  /** Whether the request came with a valid `traceparent`. */
+  readonly isContinued: boolean;
+  end(exchange: Exchange): void;
 }

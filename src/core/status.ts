@@ -19,3 +19,6 @@ export type ShadowCounts = Record<
   'same' | 'widened' | 'narrowed' | 'rerouted' | 'undecided',
   number
 >;
+
+/** How many tokens an authenticator knew already, and how many it had to check. */
+export type CacheCounts = Record<'hit' | 'miss', number>;

@@ -57,6 +57,10 @@ export class Database {
     return database;
   }
 
+  get isUp(): boolean {
+    return this.#trouble === undefined;
+  }
+
   changes(topic: Topic): Changes {
     return this.#feed.of(topic);
   }

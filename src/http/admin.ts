@@ -6,9 +6,11 @@ export interface Health {
   isReady(): boolean;
   configuration(): ConfigurationStatus;
   shadow(): ShadowCounts | undefined;
+  /** In Prometheus' text format, unless they are off. */
+  metrics(): Promise<string | undefined>;
 }
 
-/** The listener for probes. It is never reachable through the public port. */
+/** The listener for probes and metrics. It is never reachable through the public port. */
 export function createAdminServer(health: Health): FastifyInstance {
   const app = Fastify({ forceCloseConnections: true, requestTimeout: 10_000 });
   app.get('/healthz', () => ({ status: 'ok' }));
@@ -20,5 +22,10 @@ export function createAdminServer(health: Health): FastifyInstance {
     }),
   );
   app.get('/status', () => ({ configuration: health.configuration(), shadow: health.shadow() }));
+  app.get('/metrics', async (_request, reply) => {
+    const text = await health.metrics();
+    if (text === undefined) return reply.code(404).send({ status: 'metrics are off' });
+    return reply.type('text/plain; version=0.0.4; charset=utf-8').send(text);
+  });
   return app;
 }

@@ -37,6 +37,7 @@ export class InFlight {
 
   add(inbound: Inbound): void {
     this.#open.set(inbound, undefined);
+    this.#surface.begin?.(inbound.exchange);
     inbound.response.on('close', () => this.#report(inbound));
   }
 

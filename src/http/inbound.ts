@@ -95,6 +95,8 @@ export function openExchange(request: Exchange['request']): Exchange {
     upstream: undefined,
     refusal: undefined,
     reason: undefined,
+    upstreamBroke: false,
+    trace: undefined,
   };
 }
 

@@ -9,6 +9,8 @@ export interface Surface {
   readonly log: Log;
   /** The decision pipeline. It never throws or rejects. */
   decide(request: GatewayRequest): MaybePromise<Verdict>;
+  /** Called once for each request, when it has arrived. */
+  begin?(exchange: Exchange): void;
   /** Called once for each request, when its answer has ended. */
   report(exchange: Exchange): void;
 }

@@ -38,6 +38,7 @@ export function refuseUnparsed(
   socket.write(Buffer.concat([Buffer.from(head), body]));
   closeGently(socket, limits.lingerTimeout);
   const exchange = openExchange({ id, ip, method: '', target: '', host: '' });
+  surface.begin?.(exchange);
   surface.report({ ...exchange, status, outcome: 'refused', refusal });
 }
 

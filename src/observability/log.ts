@@ -1,7 +1,8 @@
-import { destination as fileDestination, pino, stdTimeFunctions } from 'pino';
+import { pino } from 'pino';
 import type { Audit } from '../core/audit.js';
 import type { Log } from '../core/log.js';
 import type { LogSettings } from './schema.js';
+import { standardOutput } from './standard-output.js';
 
 /** Takes whole lines of JSON. */
 export interface LogDestination {
@@ -12,19 +13,22 @@ interface Logs {
   readonly log: Log;
   readonly audit: Audit;
   readonly setLevel: (level: LogSettings['level']) => void;
+  readonly droppedLines: () => number;
+  /** Gives standard output a moment to take what is waiting. */
+  readonly drain: () => Promise<void>;
 }
 
-// If the reader of standard output stalls, lines beyond this are dropped; requests never wait.
-const MAX_BUFFERED_BYTES = 16 * 2 ** 20;
+const DRAIN_TIMEOUT = 2000;
 
 export function createLogs({ level }: LogSettings, destination?: LogDestination): Logs {
+  const output = destination ? undefined : standardOutput();
   const log = pino(
     {
       base: undefined,
-      timestamp: stdTimeFunctions.isoTime,
+      timestamp: isoTime(),
       formatters: { level: (label) => ({ level: label }) },
     },
-    destination ?? fileDestination({ sync: false, maxLength: MAX_BUFFERED_BYTES }),
+    destination ?? output,
   );
   const trail = log.child({});
   const setLevel: Logs['setLevel'] = (wanted) => {
@@ -35,5 +39,26 @@ export function createLogs({ level }: LogSettings, destination?: LogDestination)
   setLevel(level);
   const audit: Audit = (event, request) =>
     trail.info({ ...event, requestId: request?.id, ip: request?.ip }, 'audit');
-  return { log, audit, setLevel };
+  return {
+    log,
+    audit,
+    setLevel,
+    droppedLines: () => output?.droppedLines ?? 0,
+    drain: async () => output?.drain(DRAIN_TIMEOUT),
+  };
+}
+
+/** pino's `isoTime`, but it formats a date only once a second. */
+function isoTime(): () => string {
+  let second = NaN;
+  let prefix = '';
+  return () => {
+    const now = Date.now();
+    const milliseconds = now % 1000;
+    if (now - milliseconds !== second) {
+      second = now - milliseconds;
+      prefix = `,"time":"${new Date(second).toISOString().slice(0, -'000Z'.length)}`;
+    }
+    return `${prefix}${String(milliseconds).padStart(3, '0')}Z"`;
+  };
 }

@@ -2,6 +2,7 @@ import type { Clock } from '../core/clock.js';
 import type { User } from '../core/directory.js';
 import type { Refusal } from '../core/errors.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
+import type { CacheCounts } from '../core/status.js';
 import { TokenCache } from '../tokens/cache.js';
 import type { AccessTokens, Proof } from './access-tokens.js';
 import { idleTtlOf } from './issuer.js';
@@ -15,6 +16,7 @@ interface Context {
   readonly ledger: Ledger;
   readonly jwts: AccessTokens;
   readonly clock: Clock;
+  readonly cacheCounts: (name: string) => CacheCounts;
 }
 
 /** Checks the tokens of one session authenticator. Both formats pass, so `format` can change. */
@@ -22,19 +24,25 @@ export class Verifier {
   readonly #settings: SessionSettings;
   readonly #context: Context;
   readonly #proofs: TokenCache<Proof>;
+  readonly #lookups: CacheCounts;
   readonly #watch: SessionWatch;
 
   constructor(settings: SessionSettings, context: Context) {
     this.#settings = settings;
     this.#context = context;
     this.#proofs = new TokenCache(settings.cacheSize);
+    this.#lookups = context.cacheCounts(context.name);
     this.#watch = new SessionWatch(context.ledger.store.changes);
   }
 
   /** What the token shows, expired or not. Gives `undefined` unless this authenticator issued it. */
   prove(token: string): MaybePromise<Proof | undefined> {
     const known = this.#proofs.get(token);
-    if (known !== undefined) return this.#hasKeyOf(known) ? known : undefined;
+    if (known !== undefined) {
+      this.#lookups.hit++;
+      return this.#hasKeyOf(known) ? known : undefined;
+    }
+    this.#lookups.miss++;
     return andThen(this.#verify(token), (proof) => {
       if (proof) this.#proofs.set(token, proof);
       return proof;

@@ -87,7 +87,11 @@ t.test('claims are read as Keycloak, Auth0 and Spring write them', async (t) => 
 });
 
 t.test('a token that was seen before is answered without a promise', async (t) => {
-  const sso = new JwtAuthenticator(jwtSchema.parse(idp.settings), { name: 'sso', clock: Date.now });
+  const sso = new JwtAuthenticator(jwtSchema.parse(idp.settings), {
+    name: 'sso',
+    clock: Date.now,
+    cacheCounts: () => ({ hit: 0, miss: 0 }),
+  });
   for (const [signer, outcome] of [
     [idp, 'authenticated'],
     [issuer('RS256'), 'absent'],

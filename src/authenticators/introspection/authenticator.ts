@@ -4,6 +4,7 @@ import type { Identity } from '../../core/identity.js';
 import { andThen, type MaybePromise } from '../../core/maybe-promise.js';
 import type { GatewayRequest } from '../../core/request.js';
 import { ISSUER } from '../../sessions/access-tokens.js';
+import type { CacheCounts } from '../../core/status.js';
 import { TokenCache } from '../../tokens/cache.js';
 import { decodeJwt, timeClaim } from '../../tokens/jwt.js';
 import { TokenSources, type FoundToken } from '../../tokens/sources.js';
@@ -16,7 +17,7 @@ import {
   unrecognised,
   type Authentication,
   type Authenticator,
-  type AuthenticatorContext,
+  type CachingContext,
 } from '../contract.js';
 import { pollingWatch } from '../polling-watch.js';
 import { flawOf, hasAudience } from '../token-claims.js';
@@ -45,20 +46,22 @@ export class IntrospectionAuthenticator implements Authenticator {
   readonly challenge = BEARER_CHALLENGE;
   readonly reads: readonly CredentialPlace[];
   readonly #settings: IntrospectionSettings;
-  readonly #context: AuthenticatorContext;
+  readonly #context: CachingContext;
   readonly #sources: TokenSources;
   readonly #endpoint: Endpoint;
+  readonly #lookups: CacheCounts;
   readonly #active: TokenCache<Remembered>;
   /** Kept apart, so that made-up tokens push no good one out. */
   readonly #refused: TokenCache<Remembered>;
   /** No larger than the number of requests in flight. */
   readonly #asking = new Map<string, Promise<Answer>>();
 
-  constructor(settings: IntrospectionSettings, context: AuthenticatorContext) {
+  constructor(settings: IntrospectionSettings, context: CachingContext) {
     this.#settings = settings;
     this.#context = context;
     this.#sources = new TokenSources(settings.from);
     this.#endpoint = new Endpoint(settings, context);
+    this.#lookups = context.cacheCounts(context.name);
     this.#active = new TokenCache(settings.cacheSize);
     this.#refused = new TokenCache(settings.cacheSize);
     this.reads = this.#sources.places;
@@ -82,9 +85,12 @@ export class IntrospectionAuthenticator implements Authenticator {
   #lookUp(token: string): MaybePromise<Answer> {
     const now = this.#context.clock();
     const active = this.#active.get(token);
-    if (active && now < active.until) return active.finding;
-    const refused = this.#refused.get(token);
-    if (refused && now < refused.until) return refused.finding;
+    const known = active && now < active.until ? active : this.#refused.get(token);
+    if (known && now < known.until) {
+      this.#lookups.hit++;
+      return known.finding;
+    }
+    this.#lookups.miss++;
 
     const refusal = this.#reasonToWithhold(token);
     if (refusal !== undefined) {

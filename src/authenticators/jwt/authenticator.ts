@@ -2,6 +2,7 @@ import type { CredentialPlace, Lease } from '../../core/credential.js';
 import type { Identity } from '../../core/identity.js';
 import type { MaybePromise } from '../../core/maybe-promise.js';
 import type { GatewayRequest } from '../../core/request.js';
+import type { CacheCounts } from '../../core/status.js';
 import { TokenCache } from '../../tokens/cache.js';
 import { decodeJwt, isSignedBy, timeClaim, type Jwt } from '../../tokens/jwt.js';
 import { TokenSources, type FoundToken } from '../../tokens/sources.js';
@@ -14,7 +15,7 @@ import {
   unrecognised,
   type Authentication,
   type Authenticator,
-  type AuthenticatorContext,
+  type CachingContext,
 } from '../contract.js';
 import { pollingWatch } from '../polling-watch.js';
 import { flawOf, hasAudience } from '../token-claims.js';
@@ -44,18 +45,20 @@ export class JwtAuthenticator implements Authenticator {
   readonly challenge = BEARER_CHALLENGE;
   readonly reads: readonly CredentialPlace[];
   readonly #settings: JwtSettings;
-  readonly #context: AuthenticatorContext;
+  readonly #context: CachingContext;
   readonly #sources: TokenSources;
+  readonly #lookups: CacheCounts;
   readonly #keys: KeySource;
   readonly #verified: TokenCache<Verified>;
   /** Mostly other authenticators' tokens. Kept apart, so that made-up ones push no good one out. */
   readonly #foreign: TokenCache<{ readonly mismatch: string } | Unsigned>;
 
-  constructor(settings: JwtSettings, context: AuthenticatorContext & KeyContext) {
+  constructor(settings: JwtSettings, context: CachingContext & KeyContext) {
     this.#settings = settings;
     this.#context = context;
     this.#sources = new TokenSources(settings.from);
     this.#keys = openKeySource(settings, context);
+    this.#lookups = context.cacheCounts(context.name);
     this.#verified = new TokenCache(settings.cacheSize);
     this.#foreign = new TokenCache(settings.cacheSize);
     this.reads = this.#sources.places;
@@ -64,17 +67,13 @@ export class JwtAuthenticator implements Authenticator {
   authenticate(request: GatewayRequest): MaybePromise<Authentication> {
     const found = this.#sources.find(request);
     if (found === undefined) return ABSENT;
-    const { token, place } = found;
-    const verified = this.#verified.get(token);
-    if (verified && this.#keys.current().has(verified.key)) return this.#admit(verified, found);
-
-    const foreign = this.#foreign.get(token);
-    if (foreign && 'mismatch' in foreign) return unrecognised(place, foreign.mismatch);
-    if (foreign?.keys === this.#keys.current()) {
-      const fetching = this.#keys.refetch?.();
-      if (fetching === undefined || foreign.hasWaited) return this.#passOn(foreign, place);
+    const known = this.#recall(found);
+    if (known !== undefined) {
+      this.#lookups.hit++;
+      return known;
     }
-
+    this.#lookups.miss++;
+    const { token, place } = found;
     const jwt = decodeJwt(token);
     if (jwt === undefined) return unrecognised(place, 'not a signed JWT');
     const mismatch = this.#mismatch(jwt);
@@ -85,6 +84,20 @@ export class JwtAuthenticator implements Authenticator {
 
   close(): void {
     this.#keys.close?.();
+  }
+
+  #recall(found: FoundToken): Authentication | undefined {
+    const { token, place } = found;
+    const verified = this.#verified.get(token);
+    if (verified && this.#keys.current().has(verified.key)) return this.#admit(verified, found);
+
+    const foreign = this.#foreign.get(token);
+    if (foreign && 'mismatch' in foreign) return unrecognised(place, foreign.mismatch);
+    if (foreign?.keys === this.#keys.current()) {
+      const fetching = this.#keys.refetch?.();
+      if (fetching === undefined || foreign.hasWaited) return this.#passOn(foreign, place);
+    }
+    return undefined;
   }
 
   /** Why the token is not for this authenticator, as far as that shows without a key. */

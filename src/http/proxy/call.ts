@@ -126,7 +126,10 @@ export class Call implements Dispatcher.DispatchHandler {
     const cause = `${this.#endpoint.origin}: ${messageOf(error)}`;
     const code = codeOf(error);
     if (this.#relay !== undefined && this.#inbound.response.headersSent) {
-      if (!this.#inbound.response.writableEnded) abort(this.#inbound, cause);
+      if (!this.#inbound.response.writableEnded) {
+        this.#inbound.exchange.upstreamBroke = !this.#inbound.message.socket.destroyed;
+        abort(this.#inbound, cause);
+      }
     } else if (this.#planRetry(code, cause)) {
       this.#onFailure?.(error);
       return;

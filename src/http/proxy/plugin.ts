@@ -36,7 +36,7 @@ const dispatcher = {
 const retryAtOnce = (): number => 1;
 
 /** Sends every request that no other route takes through the pipeline, and on to its upstream. */
-export function registerProxy(app: FastifyInstance, options: ProxyOptions): void {
+export function registerProxy(app: FastifyInstance, options: ProxyOptions): Pick<Tunnels, 'size'> {
   const { surface, upstreams, envelope } = options;
   const tunnels = new Tunnels();
 
@@ -95,7 +95,7 @@ export function registerProxy(app: FastifyInstance, options: ProxyOptions): void
     }
     exchange.outcome = 'forwarded';
     exchange.reason = verdict.reason;
-    const headers = upstreamHeaders(request, verdict, snapshot.identityHeaderNames);
+    const headers = upstreamHeaders(request, verdict, snapshot.identityHeaderNames, exchange.trace);
     return new Call(inbound, verdict, upstream, headers);
   }
 
@@ -116,6 +116,7 @@ export function registerProxy(app: FastifyInstance, options: ProxyOptions): void
       handler,
     });
   });
+  return tunnels;
 }
 
 function overloaded(setting: string): RefusalError {

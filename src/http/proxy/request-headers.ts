@@ -1,4 +1,5 @@
 import type { CredentialPlace } from '../../core/credential.js';
+import type { Trace } from '../../core/exchange.js';
 import {
   canonicalHeaderName,
   HOP_BY_HOP,
@@ -17,6 +18,7 @@ export function upstreamHeaders(
   request: InboundRequest,
   { withheld, identityHeaders }: Forward,
   identityHeaderNames: ReadonlySet<string>,
+  trace: Trace | undefined,
 ): string[] {
   const { rawHeaders } = request;
   const hopByHop = namedBy(headerOf(request, 'connection'));
@@ -30,7 +32,8 @@ export function upstreamHeaders(
       isNeverFromAClient(canonical) ||
       identityHeaderNames.has(canonical) ||
       hopByHop?.has(name.toLowerCase()) ||
-      isWithheld(canonical, withheld)
+      isWithheld(canonical, withheld) ||
+      (trace !== undefined && isSuperseded(canonical, trace))
     ) {
       continue;
     }
@@ -42,7 +45,13 @@ export function upstreamHeaders(
   headers.push('X-Forwarded-For', request.forwardedFor);
   headers.push('X-Forwarded-Proto', request.scheme);
   if (request.authority !== '') headers.push('X-Forwarded-Host', request.authority);
+  if (trace !== undefined) headers.push('traceparent', trace.traceparent);
   return headers;
+}
+
+/** W3C Trace Context: `tracestate` means nothing without the `traceparent` that it came with. */
+function isSuperseded(canonical: string, { isContinued }: Trace): boolean {
+  return canonical === 'traceparent' || (canonical === 'tracestate' && !isContinued);
 }
 
 function isWithheld(canonical: string, withheld: readonly CredentialPlace[]): boolean {

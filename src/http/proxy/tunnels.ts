@@ -14,6 +14,10 @@ export class Tunnels {
   readonly #byUpstream = new Map<string, Set<Socket>>();
   #closed = false;
 
+  get size(): number {
+    return [...this.#byUpstream.values()].reduce((sum, open) => sum + open.size, 0);
+  }
+
   /** Counts the socket, and closes it when its lease ends. False if there is no room. */
   admit(socket: Socket, upstream: Upstream, lease: Lease | undefined, clock: Clock): boolean {
     const open = this.#byUpstream.get(upstream.name) ?? new Set();
