@@ -61,6 +61,12 @@
 {{- if and $values.persistence.existingClaim (not $values.persistence.enabled) }}
   {{- fail "persistence.existingClaim needs persistence.enabled." }}
 {{- end }}
+{{- if and (not $values.sidecar) (regexMatch `^(127\.|localhost$|::1$)` (toString ($settings.forwardAuth).host)) }}
+  {{- fail "config.forwardAuth.host is a loopback address, which its Service cannot reach. Leave it out." }}
+{{- end }}
+{{- if and $values.serviceMonitor.enabled (regexMatch "^(?i)(false|no|off)$" (toString $settings.metrics)) }}
+  {{- fail "serviceMonitor.enabled needs config.metrics." }}
+{{- end }}
 {{- if $values.sidecar }}
   {{- range list "autoscaling" "podDisruptionBudget" "ingress" "httpRoute" "networkPolicy" "serviceMonitor" }}
     {{- if (get $values .).enabled }}

@@ -54,7 +54,7 @@ must not reach a ConfigMap. Messages name the place, never the value.
   {{- fail (printf "%s is a number so long that Helm would round it. Put it in quotes, or use --set-string." $path) }}
 {{- else if not (or (contains "${" (toString $value)) (hasPrefix "config.login.dialects" $path)) }}
   {{- /* In a dialect, such keys are the names of a front end's fields. */}}
-  {{- $isSecretKey := regexMatch `\.(secret|clientSecret|privateKey|password|authToken)$` $path }}
+  {{- $isSecretKey := regexMatch `\.(secret|clientSecret|privateKey|password|authToken)$|(?i:\.headers\.[^.]*(authorization|key|token|secret)[^.]*)$` $path }}
   {{- if or $isSecretKey (regexMatch `^[a-z]+://[^/@:]*:[^/@]+@` (toString $value)) }}
     {{- fail (printf "%s holds a secret, which would be stored in a ConfigMap. Write ${VARIABLE} with env or envFrom, or ${file:/etc/sallyport/secrets/NAME/KEY} with secretMounts." $path) }}
   {{- end }}

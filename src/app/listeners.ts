@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { Server as TlsServer } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
 import type { Settings } from '../config/schema.js';
@@ -22,6 +23,8 @@ export class Listeners {
   readonly webSockets: { readonly size: number };
   readonly #forwardAuth: FastifyInstance | undefined;
   readonly #settings: Settings;
+  /** Node's own list lacks the connections that have not finished their TLS handshake. */
+  readonly #tlsSockets = new Set<Socket>();
 
   constructor(settings: Settings, { surface, pressure, current }: Parts) {
     const { forwardAuth, trustedProxies, limits } = settings;
@@ -30,6 +33,11 @@ export class Listeners {
     this.main = createServer({ ...shared, listen: settings.listen }, (request) =>
       current().own(request) ? OWN_SCOPE : '/',
     );
+    if (settings.listen.tls) {
+      this.main.server.on('connection', (socket) => {
+        this.#tlsSockets.add(socket.on('close', () => this.#tlsSockets.delete(socket)));
+      });
+    }
     registerOwnEndpoints(this.main, () => current().own);
     this.webSockets = registerProxy(this.main, {
       surface,
@@ -61,10 +69,10 @@ export class Listeners {
   /** Takes no more connections, and cuts those that are still busy after `timeout`. */
   async close(timeout: number): Promise<void> {
     const apps = [this.main, ...(this.#forwardAuth ? [this.#forwardAuth] : [])];
-    const deadline = setTimeout(
-      () => apps.forEach(({ server }) => server.closeAllConnections()),
-      timeout,
-    );
+    const deadline = setTimeout(() => {
+      for (const { server } of apps) server.closeAllConnections();
+      for (const socket of this.#tlsSockets) socket.destroy();
+    }, timeout);
     await Promise.all(apps.map((app) => app.close()));
     clearTimeout(deadline);
   }

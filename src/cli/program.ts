@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
+import { version } from '../core/version.js';
 
 export const EXIT = { failure: 1, usage: 2 } as const;
 
@@ -12,11 +12,11 @@ export interface CommandSpec {
 }
 
 export function createProgram(): Command {
-  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
-  const { version, description } = JSON.parse(manifest) as { version: string; description: string };
   return new Command('sallyport')
-    .description(description)
-    .version(version)
+    .description(
+      'An API gateway and auth sidecar that matches each request to its own security chain',
+    )
+    .version(version())
     .option('-c, --config <file>', 'the configuration file', 'gateway.yaml')
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError('Run with --help for usage.')

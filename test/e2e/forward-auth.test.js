@@ -93,7 +93,13 @@ for (const [front, file] of [
       ).status,
       403,
     );
-    t.equal(service.requests.length, 0);
+    const absolute = await call('http://elsewhere.example/public/a', {
+      host: new URL(origin).host,
+    });
+    t.equal(absolute.json.url, undefined, 'nor name two hosts');
+    const naming = await call('/app/page', { ...bob, connection: 'X-Identity-Subject' });
+    t.ok(naming.status === 400 || identityAt(naming).subject === '1002', 'nor drop its identity');
+    t.equal(service.requests.splice(0).length, front === 'nginx' ? 1 : 0);
 
     const forged = Object.fromEntries(
       [
@@ -102,6 +108,11 @@ for (const [front, file] of [
         'X_Identity_Name',
         'X-Identity_Kind',
         'X-Identity-Assertion',
+        'Remote-User',
+        'Remote_User',
+        'X-Real-IP',
+        'Forwarded',
+        'X-Forwarded-Prefix',
       ].map((name) => [name, 'forged']),
     );
     const edit = await call(
@@ -283,5 +294,20 @@ t.test('a chain needs its upstream unless there is forward-auth', async (t) => {
   await t.rejects(
     startShop(t, { chains: [chain('a', 'public', { upstream: undefined })] }),
     /`upstream` is missing/,
+  );
+});
+
+t.test('a granted preflight is allowed as anonymous, but not with a method override', async (t) => {
+  const shop = await start(t, 'traefik', {
+    chains: [chain('spa', 'users', { cors: { origins: 'https://app.example' } })],
+  });
+  const preflight = { origin: 'https://app.example', 'access-control-request-method': 'GET' };
+  t.match(await shop.ask('OPTIONS /spa/1', preflight), {
+    status: 200,
+    headers: { 'x-identity-kind': 'anonymous' },
+  });
+  t.equal(
+    outcome(await shop.ask('OPTIONS /spa/1', { ...preflight, 'x-http-method-override': 'DELETE' })),
+    '400 invalid_request',
   );
 });

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import t from 'tap';
+import { needsOpenssl, selfSigned } from '../support/certificates.js';
 import { eventually } from '../support/eventually.js';
 import { scratchFolder } from '../support/files.js';
 import { startFront } from '../support/fronts.js';
@@ -10,6 +11,7 @@ import { startServe } from '../support/process.js';
 import { needs } from '../support/programs.js';
 import { chain, outcome, startShop } from '../support/shop.js';
 import { openWebSocket, webSocketUpstream } from '../support/websocket.js';
+import { connect } from '../support/wire.js';
 
 const folderFor = (t, url, gateway) =>
   scratchFolder(
@@ -137,3 +139,22 @@ t.test('while the event loop keeps running late it sheds', async (t) => {
   clearInterval(hog);
   t.ok(await answers('200'));
 });
+
+t.test(
+  'a connection that never starts its TLS handshake does not outlast the deadline',
+  needsOpenssl,
+  async (t) => {
+    const shop = await startShop(t, {
+      gateway: {
+        listen: { port: 0, tls: { cert: 'cert', key: 'key' } },
+        limits: { headersTimeout: '1h' },
+        shutdown: { timeout: '50ms' },
+      },
+      files: selfSigned(t, 'IP:127.0.0.1'),
+    });
+    const silent = await connect(t, shop.url);
+    await send(shop.adminUrl, '/healthz');
+    await shop.close();
+    t.equal(await silent.closed, '');
+  },
+);

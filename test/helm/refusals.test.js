@@ -92,3 +92,18 @@ t.test('mistaken values are refused by name', needsHelm, async (t) => {
     t.throws(() => render(t, values), message);
   }
 });
+
+t.test(
+  'values that could not work, or would store a credential, are refused',
+  needsHelm,
+  async (t) => {
+    const tracing = { endpoint: 'https://collector', headers: { Authorization: 'Bearer abc' } };
+    for (const [values, message] of [
+      [{ config: { forwardAuth: { convention: 'nginx', host: '127.0.0.1' } } }, /loopback/],
+      [{ config: { metrics: false }, serviceMonitor: { enabled } }, /needs config.metrics/],
+      [{ config: { tracing } }, /Authorization holds a secret/],
+    ]) {
+      t.throws(() => render(t, values), message);
+    }
+  },
+);

@@ -58,10 +58,6 @@ export function registerForwardAuth(app: FastifyInstance, options: ForwardAuthOp
     exchange.rule = verdict.rule;
     exchange.identity = verdict.identity;
     if (verdict.action === 'refuse') throw new RefusalError(verdict.refusal.code, verdict.refusal);
-    if (Object.keys(request.headers).some(isMethodOverride)) {
-      // The proxy would pass it on, and the upstream could run another method than was allowed.
-      throw new RefusalError('invalid_request', { detail: 'A method override is not accepted.' });
-    }
     allow(inbound, verdict.reason, verdict.identityHeaders, names);
   }
 
@@ -111,6 +107,10 @@ function allow(
   names: readonly string[],
 ): void {
   const { exchange, request, response } = inbound;
+  if (Object.keys(request.headers).some(isMethodOverride)) {
+    // The proxy would pass it on, and the upstream could run another method than was allowed.
+    throw new RefusalError('invalid_request', { detail: 'A method override is not accepted.' });
+  }
   const headers: Record<string, string | string[]> = {
     ...inbound.answerHeaders,
     'x-request-id': request.id,
