@@ -17,12 +17,21 @@ class Progress {
   }
 }
 
+interface Entry {
+  readonly inbound: Inbound;
+  /** Its position in the list, or -1 once it has been reported. */
+  slot: number;
+  progress: { received: Progress; sent: Progress } | undefined;
+}
+
 /**
  * The requests whose answers have not ended. It reports each exactly once, and ends those whose
  * client has stalled. One sweep serves them all, so that a request costs no timer.
  */
 export class InFlight {
-  readonly #open = new Map<Inbound, { received: Progress; sent: Progress } | undefined>();
+  // Not a Map: V8 links each discarded table of one to the next, so at this rate of change whole
+  // finished requests stay reachable until a full collection, and the heap triples.
+  readonly #open: Entry[] = [];
   readonly #limits: Limits;
   readonly #surface: Surface;
 
@@ -32,23 +41,28 @@ export class InFlight {
   }
 
   get size(): number {
-    return this.#open.size;
+    return this.#open.length;
   }
 
   add(inbound: Inbound): void {
-    this.#open.set(inbound, undefined);
+    const entry: Entry = { inbound, slot: this.#open.length, progress: undefined };
+    this.#open.push(entry);
     this.#surface.begin?.(inbound.exchange);
-    inbound.response.on('close', () => this.#report(inbound));
+    inbound.response.on('close', () => this.#report(entry));
   }
 
   /** The request that `socket` is to answer next. */
   on(socket: Duplex): Inbound | undefined {
-    for (const inbound of this.#open.keys()) if (inbound.message.socket === socket) return inbound;
-    return undefined;
+    const own = this.#open
+      .map(({ inbound }) => inbound)
+      .filter(({ message }) => message.socket === socket);
+    return own.sort((a, b) => a.exchange.startedAt - b.exchange.startedAt)[0];
   }
 
   sweep(now: number): void {
-    for (const [inbound, known] of this.#open) {
+    for (const entry of [...this.#open]) {
+      if (entry.slot === -1) continue;
+      const { inbound } = entry;
       const { message, response } = inbound;
       const { socket } = message;
       if (socket.destroyed) {
@@ -56,8 +70,7 @@ export class InFlight {
         response.emit('close');
         continue;
       }
-      const progress = known ?? { received: new Progress(), sent: new Progress() };
-      this.#open.set(inbound, progress);
+      const progress = (entry.progress ??= { received: new Progress(), sent: new Progress() });
 
       // Only a body that somebody is reading can stall: backpressure is not the client's fault.
       const awaitsBody =
@@ -76,8 +89,12 @@ export class InFlight {
     }
   }
 
-  #report(inbound: Inbound): void {
-    if (!this.#open.delete(inbound)) return;
+  #report(entry: Entry): void {
+    if (entry.slot === -1) return;
+    const last = this.#open.pop();
+    if (last !== undefined && last !== entry) this.#open[(last.slot = entry.slot)] = last;
+    entry.slot = -1;
+    const { inbound } = entry;
     const { exchange, response } = inbound;
     exchange.status = response.headersSent ? response.statusCode : 499;
     if (!response.writableFinished && exchange.outcome !== 'aborted') {

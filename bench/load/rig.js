@@ -1,0 +1,73 @@
+// Processes pinned to a core, and what Linux says they use.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import net from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { eventually } from '../../test/support/eventually.js';
+import { writeFiles } from '../../test/support/files.js';
+import { findProgram } from '../../test/support/programs.js';
+
+export const CONTENDER_CORE = 0;
+export const LOAD_CORE = 1;
+
+const scratch = mkdtempSync(join(tmpdir(), 'sallyport-bench-'));
+const running = new Set();
+process.on('exit', () => {
+  for (const child of running) child.kill('SIGKILL');
+  rmSync(scratch, { recursive: true, force: true });
+});
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+
+export function folderWith(files = {}) {
+  const folder = mkdtempSync(join(scratch, 'run-'));
+  writeFiles(folder, files);
+  return folder;
+}
+
+export function pinned(core, program, args, options) {
+  const path = program === 'node' ? process.execPath : findProgram(program);
+  if (!path) throw new Error(`The benchmark needs ${program}.`);
+  const child = spawn('taskset', ['-c', core, path, ...args], options);
+  running.add(child.on('exit', () => running.delete(child)));
+  return child;
+}
+
+/** Starts a server in a folder of `files`, and waits until it takes connections on `port`. */
+export async function serve({
+  core = CONTENDER_CORE,
+  program,
+  args,
+  files,
+  port,
+  stdout = 'ignore',
+}) {
+  const cwd = folderWith(files);
+  const env = { ...process.env, HOME: cwd, XDG_CONFIG_HOME: cwd, XDG_DATA_HOME: cwd };
+  const startedAt = performance.now();
+  const child = pinned(core, program, args, { cwd, env, stdio: ['ignore', stdout, 'pipe'] });
+  let errors = '';
+  child.stderr.on('data', (chunk) => (errors = `${errors}${chunk}`.slice(-2000)));
+  await eventually(() => {
+    if (!running.has(child)) throw new Error(`${program} ended:\n${errors}`);
+    const socket = net.connect(port, '127.0.0.1');
+    return once(socket, 'connect').then(
+      () => socket.destroy(),
+      () => false,
+    );
+  }, 120_000);
+  const proc = (name) => readFileSync(`/proc/${child.pid}/${name}`, 'utf8');
+  return {
+    url: `http://127.0.0.1:${port}`,
+    pid: child.pid,
+    startSeconds: (performance.now() - startedAt) / 1000,
+    /** User and system time of all its threads. The kernel counts it in hundredths of a second. */
+    cpuSeconds() {
+      const [user, system] = proc('stat').split(') ')[1].split(' ').slice(11, 13);
+      return (Number(user) + Number(system)) / 100;
+    },
+    megabytes: () => (Number(/VmRSS:\s*(\d+)/.exec(proc('status'))[1]) * 1024) / 1e6,
+    stop: () => (child.kill('SIGKILL'), once(child, 'exit')),
+  };
+}

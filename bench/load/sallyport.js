@@ -1,0 +1,49 @@
+import { openSync } from 'node:fs';
+import { join } from 'node:path';
+import { CLI } from '../../test/support/cli.js';
+import { gatewayFiles } from '../../test/support/gateway.js';
+import { freePort } from '../../test/support/http.js';
+import { folderWith, serve } from './rig.js';
+
+/** Each has a role rule, which is the second of its two rules. */
+function policyOf(count) {
+  const chains = Array.from({ length: count }, (_, i) => ({
+    name: `service-${i}`,
+    match: { paths: [`/service-${i}/**`] },
+    authenticate: ['callers'],
+    upstream: 'app',
+    rules: [
+      { path: `/service-${i}/orders/{id}`, methods: ['DELETE'], allow: { anyRole: ['ADMIN'] } },
+      { path: `/service-${i}/**`, allow: { anyRole: ['USER'] } },
+    ],
+  }));
+  return {
+    roles: { USER: { permissions: ['orders:read'] }, ADMIN: { includes: ['USER'] } },
+    chains,
+  };
+}
+
+/** `sallyport serve`, with the access log and metrics off unless `isObserved`. */
+export async function sallyport({ origin }, authenticator, options = {}) {
+  const { chains = 10, isObserved = false, isForwardAuth = false, settings, files } = options;
+  const port = await freePort();
+  const gateway = {
+    ...(isForwardAuth
+      ? { forwardAuth: { port, convention: 'nginx' }, trustedProxies: ['127.0.0.1'] }
+      : { listen: { port } }),
+    watch: true,
+    log: { access: isObserved },
+    metrics: isObserved,
+    upstreams: { app: { url: origin } },
+    authenticators: { callers: authenticator },
+    ...settings,
+  };
+  const stdout = isObserved ? openSync(join(folderWith(), 'access.log'), 'w') : 'ignore';
+  return serve({
+    program: 'node',
+    args: [CLI, 'serve'],
+    files: gatewayFiles({ gateway, policy: policyOf(chains), files }),
+    port,
+    stdout,
+  });
+}
