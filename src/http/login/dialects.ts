@@ -12,6 +12,7 @@ import type { Values } from '../../login/dialects/template.js';
 import { TRAITS } from '../../login/dialects/vocabulary.js';
 import type { LoginSettings } from '../../login/schema.js';
 import { ENVELOPE_TYPE, type Envelope } from '../problem.js';
+import { guardChange } from './guard.js';
 import type { Route } from './route.js';
 
 /** The endpoints of a dialect whose operations are configured, each with its name. */
@@ -31,7 +32,7 @@ export function dialectRoutes(
       method,
       path: endpoint.path,
       async handle(call) {
-        const { json, ...answer } = await perform(dialect, endpoint, call);
+        const { json, ...answer } = await perform(dialect, endpoint, call, guardChange);
         return { ...answer, body: json, headers: { 'content-type': ENVELOPE_TYPE } };
       },
       envelope: ({ login, fields }) => envelopeOf(endpoint.wording, login.clock, fields),

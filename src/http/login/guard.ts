@@ -1,8 +1,8 @@
 import type { FastifyReply } from 'fastify';
 import { RefusalError } from '../../core/errors.js';
-import type { Login } from '../../login/context.js';
+import type { Call, Login } from '../../login/context.js';
 import { corsOf } from '../../login/origins.js';
-import { refuseForgery } from '../../pipeline/forgery.js';
+import { refuseForgery, refuseOtherOrigin } from '../../pipeline/forgery.js';
 import { refuseRepeated } from '../../pipeline/repeated.js';
 import { allowsOrigin, corsHeaders, preflightHeaders } from '../../policy/cors.js';
 import { inboundOf, type Inbound } from '../inbound.js';
@@ -18,6 +18,13 @@ export function guard(login: Login, inbound: Inbound): void {
   const refusal =
     refuseRepeated(request, login.sessions.reads) ??
     refuseForgery(request, (origin) => allowsOrigin(scope, origin));
+  if (refusal) throw new RefusalError(refusal.code, refusal);
+}
+
+/** Some front ends change things with a GET, which `guard` lets pass. */
+export function guardChange({ login, request }: Call): void {
+  const scope = { cors: corsOf(login) };
+  const refusal = refuseOtherOrigin(request, (origin) => allowsOrigin(scope, origin));
   if (refusal) throw new RefusalError(refusal.code, refusal);
 }
 

@@ -2,33 +2,28 @@ import { claimAt } from '../../core/claims.js';
 import { refusalOf, RefusalError } from '../../core/errors.js';
 import type { MenuItem } from '../../core/menu.js';
 import { queryOf } from '../../core/request.js';
-import { refuseOtherOrigin } from '../../pipeline/forgery.js';
-import { allowsOrigin } from '../../policy/cors.js';
 import type { Call } from '../context.js';
 import { DeadToken } from '../current-session.js';
 import { OPERATIONS, type Operation, type Outcome } from '../operations.js';
-import { corsOf } from '../origins.js';
 import { profileOf } from '../profile.js';
 import { namesOf, wordMenus, wordSuccess, type Worded } from './answers.js';
 import type { Dialect, Endpoint } from './dialect.js';
 import type { Values } from './template.js';
 import { FIELDS, TRAITS, type DialectOperation } from './vocabulary.js';
 
-/** Runs the standard operation behind an endpoint. `call.fields` have the front end's names. */
+/**
+ * Runs the standard operation behind an endpoint. `call.fields` have the front end's names.
+ * `guardChange` is called before an operation that changes something, and throws to prevent it.
+ */
 export async function perform(
   dialect: Dialect,
   endpoint: Endpoint,
   call: Call,
+  guardChange: (call: Call) => void,
 ): Promise<Worded & Pick<Outcome, 'cookies' | 'user'>> {
   const { login, request, fields: posted } = call;
   const operation = chosenOperation(endpoint, posted);
-  if (!TRAITS[operation].isReadOnly) {
-    // Some front ends change things with a GET, which the check for forgery lets pass.
-    const refusal = refuseOtherOrigin(request, (origin) =>
-      allowsOrigin({ cors: corsOf(login) }, origin),
-    );
-    if (refusal) throw new RefusalError(refusal.code, refusal);
-  }
+  if (!TRAITS[operation].isReadOnly) guardChange(call);
   const run: Operation = operation === 'logout' ? logOutIfLoggedIn : OPERATIONS[operation];
   const outcome = await run({ ...call, fields: ownFields(endpoint, call) });
   const gives = valuesOf(outcome, dialect, endpoint, call);
