@@ -1,8 +1,9 @@
 import { ANONYMOUS, type Identity } from '../core/identity.js';
 import { authorise } from '../policy/authorise.js';
-import type { Allow, Chain, Policy, PolicyRequest, Rule } from '../policy/model.js';
+import type { Allow, Chain, Policy, Rule } from '../policy/model.js';
 import type { Pattern } from '../policy/pattern/parse.js';
 import { NO_PARAMS } from '../policy/routes.js';
+import { ANY_REQUEST } from './placeholders.js';
 
 export interface Route {
   /** There is none for a chain without rules. */
@@ -18,9 +19,6 @@ export interface ChainRoutes {
   readonly chain: Chain;
   readonly routes: readonly Route[];
 }
-
-/** Only `ip` and `when` read the request, and they are set aside. */
-const ANY_REQUEST: PolicyRequest = { method: 'GET', target: '/', host: '', ip: '', headers: {} };
 
 /** Every chain and rule in the order of matching, or those that matter to a caller with `roles`. */
 export function listRoutes(policy: Policy, roles?: readonly string[]): ChainRoutes[] {

@@ -1,6 +1,5 @@
 import type { z } from 'zod';
-import { isRecord } from '../core/claims.js';
-import { parseJson } from '../core/json.js';
+import { jsonObjectOf } from '../core/json.js';
 import { callService, isConfidential } from '../core/outbound.js';
 import { flag, httpUrl, timeout } from '../core/schema.js';
 
@@ -68,14 +67,4 @@ export async function fetchDocument(
   throw new Error(
     `${origin}${pathname}: ${status === 200 ? 'not a JSON object' : `status ${status}`}`,
   );
-}
-
-/** The parser's own error is dropped, because it quotes the text. */
-export function jsonObjectOf(text: string): Record<string, unknown> | undefined {
-  try {
-    const value = parseJson(text);
-    return isRecord(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
 }

@@ -1,3 +1,6 @@
+/** The form of a method, and of a header's or a cookie's name (RFC 9110, section 5.6.2). */
+export const HTTP_TOKEN = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
+
 /** Headers that describe one connection and end with it (RFC 9110, section 7.6.1). */
 export const HOP_BY_HOP: ReadonlySet<string> = new Set([
   'connection',

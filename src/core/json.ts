@@ -1,3 +1,5 @@
+import { isRecord } from './claims.js';
+
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
 
 /** `JSON.parse`, except that an integer too long for a number becomes a string with every digit. */
@@ -10,4 +12,14 @@ export function parseJson(source: string): unknown {
       /^-?\d+$/.test(item) && !Number.isSafeInteger(Number(item)) ? `"${item}"` : item,
     ),
   );
+}
+
+/** The parser's own error is dropped, because it quotes the text. */
+export function jsonObjectOf(text: string): Record<string, unknown> | undefined {
+  try {
+    const value = parseJson(text);
+    return isRecord(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { HTTP_TOKEN } from './headers.js';
 
 // The value types that every feature's schema is built from. The YAML reader hands over a number
 // or a boolean only where that prints back as it was typed, and `${NAME}` always gives a string,
@@ -85,9 +86,9 @@ export const identifier = text.refine(
   'must be letters, digits, "-", "_" or "."',
 );
 
-/** The name of a header or a cookie: a token of RFC 9110, section 5.6.2. */
+/** The name of a header or a cookie. */
 export const token = text.refine(
-  (value) => /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/.test(value),
+  (value) => HTTP_TOKEN.test(value),
   'must be a valid header or cookie name',
 );
 

@@ -1,11 +1,11 @@
 import { z } from 'zod';
+import { HTTP_TOKEN } from '../core/headers.js';
 import { headerOf, type ResponseHeaders } from '../core/request.js';
 import { text } from '../core/schema.js';
 import { Mistake, type Site } from './mistake.js';
 import type { Chain, Cors, PolicyRequest } from './model.js';
 import type { CorsConfig } from './schema.js';
 
-const TOKEN = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
 const SUBDOMAIN = /^[a-z\d_-][a-z\d_.-]*$/;
 
 /** A chain, or the login endpoints. */
@@ -72,7 +72,7 @@ export function allowsOrigin({ cors }: CorsScope, origin: string): boolean {
 export function preflightOf(request: PolicyRequest): PolicyRequest | undefined {
   if (request.method !== 'OPTIONS' || request.headers.origin === undefined) return undefined;
   const method = headerOf(request, 'access-control-request-method');
-  if (method === undefined || !TOKEN.test(method)) return undefined;
+  if (method === undefined || !HTTP_TOKEN.test(method)) return undefined;
   const { target, host, ip, headers } = request;
   return { method, target, host, ip, headers };
 }
@@ -86,12 +86,12 @@ export function preflightHeaders(
   const answer = grantOf(chain, request);
   const method = headerOf(request, 'access-control-request-method') ?? '';
   if (cors === undefined || answer === undefined) return undefined;
-  if (!TOKEN.test(method) || cors.methods?.includes(method) === false) return undefined;
+  if (!HTTP_TOKEN.test(method) || cors.methods?.includes(method) === false) return undefined;
   const names = (headerOf(request, 'access-control-request-headers') ?? '')
     .split(',')
     .map((name) => name.trim().toLowerCase())
     .filter((name) => name !== '');
-  if (names.some((name) => !TOKEN.test(name) || cors.headers?.includes(name) === false)) {
+  if (names.some((name) => !HTTP_TOKEN.test(name) || cors.headers?.includes(name) === false)) {
     return undefined;
   }
   answer.vary = 'Origin, Access-Control-Request-Method, Access-Control-Request-Headers';

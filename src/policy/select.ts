@@ -1,6 +1,6 @@
 import type { Refusal } from '../core/errors.js';
 import type { Chain, ChainRoute, Check, Policy, PolicyRequest, Rule, Selection } from './model.js';
-import { captures, EXACT, type Leniency, matches } from './pattern/match.js';
+import { captures, EXACT, LENIENCIES, type Leniency, LENIENT, matches } from './pattern/match.js';
 import type { Reading } from './pattern/reading.js';
 import { otherReadings } from './readings.js';
 import { NO_PARAMS } from './routes.js';
@@ -12,13 +12,6 @@ export interface NoSelection {
   readonly chain?: Chain;
 }
 
-const LENIENT: Leniency = { letterCase: true, trailingSlash: true };
-/** An upstream may ignore either or both, and each choice can select a different rule. */
-const LENIENCIES: readonly Leniency[] = [
-  { letterCase: true, trailingSlash: false },
-  { letterCase: false, trailingSlash: true },
-  LENIENT,
-];
 const TOO_MANY_READINGS: Refusal = {
   code: 'invalid_path',
   detail: 'The path is too long for the number of ways in which it can be read.',

@@ -1,11 +1,10 @@
 import { isIPv4 } from 'node:net';
 import { normaliseAddress } from '../../core/address.js';
 import type { Conditions } from '../../policy/model.js';
+import { OUTSIDER } from '../placeholders.js';
 
 export type Networks = NonNullable<Conditions['ip']>;
 
-/** From a range for documentation (RFC 5737). */
-export const OUTSIDER = '203.0.113.1';
 /** The starts of the address ranges, and the end of the IPv6 range that stands for IPv4. */
 const EDGES = ['0.0.0.0', '2001:db8::1', '::', '::1:0:0:0'];
 

@@ -1,4 +1,5 @@
-import { addressClasses, type Networks, OUTSIDER } from './addresses.js';
+import { OUTSIDER } from '../placeholders.js';
+import { addressClasses, type Networks } from './addresses.js';
 import type { Comparison } from './comparison.js';
 import { accepts, type Credential, type Fate, fatesOf } from './credentials.js';
 import { readsAny, refusesAnonymous, unknownOf, whenOf } from './expressions.js';

@@ -1,4 +1,5 @@
 import type { Chain, Irregularity, Rule } from '../../policy/model.js';
+import { LENIENT } from '../../policy/pattern/match.js';
 import type { Budget } from '../regions/budget.js';
 import { type PathClass, pathClasses } from '../regions/paths.js';
 import {
@@ -13,7 +14,7 @@ import {
 } from '../regions/region.js';
 import type { Comparison } from './comparison.js';
 import { both, type Example, type Pair } from './model.js';
-import { irregularitiesOf, LENIENT, onPublicPort, type Route, router } from './routing.js';
+import { irregularitiesOf, onPublicPort, type Route, router } from './routing.js';
 import { ownRegion, type Scope } from './scopes.js';
 
 export interface Sample {

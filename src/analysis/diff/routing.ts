@@ -1,15 +1,8 @@
 import type { Allow, Chain, ChainRoute, Irregularity, Policy, Rule } from '../../policy/model.js';
-import { EXACT, type Leniency } from '../../policy/pattern/match.js';
+import { EXACT, LENIENCIES, type Leniency, LENIENT } from '../../policy/pattern/match.js';
 import { type Reading, readingOf } from '../../policy/pattern/reading.js';
 import type { PathClass } from '../regions/paths.js';
 import { hasMethod } from '../regions/region.js';
-
-export const LENIENT: Leniency = { letterCase: true, trailingSlash: true };
-const LENIENCIES: readonly Leniency[] = [
-  { letterCase: true, trailingSlash: false },
-  { letterCase: false, trailingSlash: true },
-  LENIENT,
-];
 
 /** What `select` makes of every request of a class. */
 export interface Route {

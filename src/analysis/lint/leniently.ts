@@ -1,5 +1,5 @@
 import type { Chain } from '../../policy/model.js';
-import { EXACT, type Leniency } from '../../policy/pattern/match.js';
+import { EXACT, LENIENCIES, type Leniency, LENIENT } from '../../policy/pattern/match.js';
 import { Budget } from '../regions/budget.js';
 import { pathClasses } from '../regions/paths.js';
 import {
@@ -12,12 +12,6 @@ import {
 } from '../regions/region.js';
 
 const STEPS = 200_000;
-const LENIENT: Leniency = { letterCase: true, trailingSlash: true };
-const LENIENCIES = [
-  { ...LENIENT, letterCase: false },
-  { ...LENIENT, trailingSlash: false },
-  LENIENT,
-];
 
 /**
  * Whether lenient matching may check a rule that no path selects as written. That takes a request

@@ -5,8 +5,8 @@ import { Mistake } from '../../policy/mistake.js';
 import type { When } from '../../policy/model.js';
 import { NO_PARAMS } from '../../policy/routes.js';
 import { whenCompiler } from '../../policy/when.js';
+import { ANY_REQUEST } from '../placeholders.js';
 
-const ANY_REQUEST = { method: 'GET', target: '/', host: '', ip: '', headers: {} };
 const ANY_CHECK = { rule: undefined, path: '/', params: NO_PARAMS };
 /** Operators that fail if either operand does. */
 const STRICT = new Set(['==', '!=', '<', '<=', '>', '>=', 'in', '+', '[]']);

@@ -1,6 +1,7 @@
 import { domainToASCII } from 'node:url';
 import { normaliseAddress, normaliseHost } from '../../core/address.js';
 import type { GatewayRequest } from '../../core/request.js';
+import { OUTSIDER } from '../placeholders.js';
 
 /** A request as someone wrote it down. */
 export interface WrittenRequest {
@@ -11,8 +12,6 @@ export interface WrittenRequest {
   readonly headers?: readonly (readonly [name: string, value: string])[] | undefined;
 }
 
-/** From a range for documentation (RFC 5737), so that no `ip` condition holds by accident. */
-const OUTSIDER = '203.0.113.1';
 /** `new URL` would resolve dot segments, and hide what the gateway makes of them. */
 const ABSOLUTE = /^(https?):\/\/(?:[^/?#]*@)?([^/?#]*)\/?(.*)$/is;
 const NOT_ASCII = /\P{ASCII}+/gu;

@@ -1,7 +1,8 @@
 import { messageOf } from '../../core/errors.js';
+import { jsonObjectOf } from '../../core/json.js';
 import { callService, type OutboundAnswer } from '../../core/outbound.js';
 import type { AuthenticatorContext } from '../contract.js';
-import { discover, jsonObjectOf } from '../discovery.js';
+import { discover } from '../discovery.js';
 import type { IntrospectionSettings } from './schema.js';
 
 /** After this many calls in a row without an answer, one at a time waits for the provider. */

@@ -1,7 +1,7 @@
 import { createPrivateKey, createPublicKey, X509Certificate, type KeyObject } from 'node:crypto';
 import { isRecord } from '../../core/claims.js';
+import { jsonObjectOf } from '../../core/json.js';
 import { fitsKey } from '../../tokens/algorithms.js';
-import { jsonObjectOf } from '../discovery.js';
 
 export interface VerifyingKey {
   readonly key: KeyObject;

@@ -4,6 +4,7 @@ import { interpolate } from '../../config/interpolate.js';
 import { Loading } from '../../config/loading.js';
 import { valueAt } from '../../config/source.js';
 import { holdsUnresolved } from '../../config/unresolved.js';
+import { isRecord } from '../../core/claims.js';
 import type { KeyPath } from '../../core/finding.js';
 import { ReferencedFile } from '../../core/referenced-file.js';
 
@@ -78,7 +79,7 @@ function canonical(value: unknown): string {
         : each.export({ format: 'pem', type: each.type === 'public' ? 'spki' : 'pkcs8' });
     }
     if (each instanceof Map || each instanceof Set) return Array.from<unknown>(each);
-    if (typeof each !== 'object' || each === null || Array.isArray(each)) return each;
+    if (!isRecord(each)) return each;
     return Object.fromEntries(Object.entries(each).sort(([a], [b]) => (a < b ? -1 : 1)));
   });
 }

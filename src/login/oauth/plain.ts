@@ -1,5 +1,5 @@
-import { claimAt, isRecord } from '../../core/claims.js';
-import { parseJson } from '../../core/json.js';
+import { claimAt } from '../../core/claims.js';
+import { jsonObjectOf } from '../../core/json.js';
 import type { OutboundAnswer } from '../../core/outbound.js';
 import {
   idOf,
@@ -33,7 +33,7 @@ export class PlainClient implements ProviderClient {
     const headers = { accept, authorization };
     const answer = await callProvider(this.#settings, userUrl, { headers });
     requireSuccess(answer, 'profile');
-    const claims = jsonOf(answer.text);
+    const claims = jsonObjectOf(answer.text);
     return {
       issuer: '',
       id: idOf(claimAt(claims, profile.id)),
@@ -59,7 +59,8 @@ export class PlainClient implements ProviderClient {
         ...(pkce && { code_verifier: verifier }),
       }),
     });
-    const fields = jsonOf(answer.text) ?? Object.fromEntries(new URLSearchParams(answer.text));
+    const fields =
+      jsonObjectOf(answer.text) ?? Object.fromEntries(new URLSearchParams(answer.text));
     // GitHub's errors come with status 200.
     if (fields.error) throw reportedError(fields.error);
     requireSuccess(answer, 'token');
@@ -71,13 +72,4 @@ export class PlainClient implements ProviderClient {
 
 function requireSuccess({ status }: OutboundAnswer, what: string): void {
   if (status < 200 || status > 299) throw providerError(`answered ${status} for the ${what}`);
-}
-
-function jsonOf(text: string): Record<string, unknown> | undefined {
-  try {
-    const value = parseJson(text);
-    return isRecord(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
 }

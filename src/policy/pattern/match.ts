@@ -11,6 +11,13 @@ export interface Leniency {
 }
 
 export const EXACT: Leniency = { letterCase: false, trailingSlash: false };
+export const LENIENT: Leniency = { letterCase: true, trailingSlash: true };
+/** An upstream may ignore either or both, and each choice can select a different rule. */
+export const LENIENCIES: readonly Leniency[] = [
+  { letterCase: true, trailingSlash: false },
+  { letterCase: false, trailingSlash: true },
+  LENIENT,
+];
 
 export function matches(pattern: Pattern, reading: Reading, ignore: Leniency): boolean {
   return (
