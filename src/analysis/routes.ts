@@ -5,7 +5,7 @@ import type { Pattern } from '../policy/pattern/parse.js';
 import { NO_PARAMS } from '../policy/routes.js';
 import { ANY_REQUEST } from './placeholders.js';
 
-export interface Route {
+interface Route {
   /** There is none for a chain without rules. */
   readonly rule: Rule | undefined;
   readonly allow: Allow;

@@ -63,7 +63,7 @@ export interface Simulation {
   readonly note: string | undefined;
 }
 
-export type Simulator = (
+type Simulator = (
   request: WrittenRequest,
   caller?: Caller,
 ) => Promise<Simulation | { readonly problem: string }>;

@@ -21,7 +21,7 @@ export const claimMappingSchema = z
   .prefault({})
   .describe('Which claims make up the identity. Dots lead into nested claims.');
 
-export type ClaimMapping = z.output<typeof claimMappingSchema>;
+type ClaimMapping = z.output<typeof claimMappingSchema>;
 
 /** Gives `undefined` if the claims name no subject. */
 export function identityFromClaims(

@@ -1,7 +1,7 @@
 import type { Place } from '../core/finding.js';
 import { shownPath } from './findings.js';
 
-export interface Annotation {
+interface Annotation {
   readonly level: 'error' | 'warning' | 'notice';
   readonly message: string;
   readonly title?: string | undefined;

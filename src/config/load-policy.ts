@@ -6,7 +6,7 @@ import type { PolicyFileName } from './policy-files.js';
 import type { Source } from './source.js';
 import { validate } from './validate/validate.js';
 
-export interface PolicyDocuments {
+interface PolicyDocuments {
   readonly sources: Source[];
   /** What is valid in them. */
   readonly documents: Located<PolicyFile>[];

@@ -13,7 +13,7 @@ import type { Source } from './source.js';
 import { holdsUnresolved } from './unresolved.js';
 
 /** The gateway's file, and the configuration's other files, which may share a folder with policies. */
-export interface Around {
+interface Around {
   readonly source: Source;
   readonly settings: Settings | undefined;
   readonly others: readonly string[];

@@ -1,5 +1,5 @@
 /** `docs/operations.md` lists these. */
-export type AuditName =
+type AuditName =
   | 'login.succeeded'
   | 'login.failed'
   | 'login.locked_out'

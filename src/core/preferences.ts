@@ -1,5 +1,5 @@
 /** An item of a header such as `Accept` or `Accept-Language`. */
-export interface Preference {
+interface Preference {
   /** In lower case, without parameters. */
   readonly value: string;
   /** From 0, for "not acceptable", to 1. */

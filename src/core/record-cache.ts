@@ -4,8 +4,7 @@ import type { Clock } from './clock.js';
 import type { MaybePromise } from './maybe-promise.js';
 
 /** What ends a cached record: news of a change, or its age in milliseconds. */
-export type Freshness =
-  { readonly changes: Changes } | { readonly ttl: number; readonly clock: Clock };
+type Freshness = { readonly changes: Changes } | { readonly ttl: number; readonly clock: Clock };
 
 interface Entry<T> {
   readonly record: T | undefined;

@@ -1,7 +1,7 @@
 import Fastify, { type FastifyInstance } from 'fastify';
 import type { ConfigurationStatus, ShadowCounts } from '../core/status.js';
 
-export interface Health {
+interface Health {
   /** Whether the gateway should be sent traffic. */
   isReady(): boolean;
   configuration(): ConfigurationStatus;

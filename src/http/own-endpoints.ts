@@ -11,7 +11,7 @@ import { serveLogin } from './login/serve.js';
 import { ownRoutes } from './login/table.js';
 
 /** What the gateway's own endpoints work with, in one version of the configuration. */
-export interface OwnParts {
+interface OwnParts {
   readonly login: Login | undefined;
   readonly keys: SigningKeys | undefined;
 }

@@ -9,7 +9,7 @@ import { closeIfUnread } from './linger.js';
 export const SERVED_METHODS = METHODS.filter((name) => name !== 'TRACE' && name !== 'CONNECT');
 
 /** The body of an error, after RFC 9457. */
-export interface Problem {
+interface Problem {
   readonly status: number;
   readonly title: string;
   readonly code: ErrorCode;
@@ -26,7 +26,7 @@ export type Envelope = (refusal: Refusal, requestId: string) => { status: number
 
 export const ENVELOPE_TYPE = 'application/json; charset=utf-8';
 
-export function problemOf({ code, detail, fields }: Refusal, requestId: string): Problem {
+function problemOf({ code, detail, fields }: Refusal, requestId: string): Problem {
   return {
     ...ERRORS[code],
     code,

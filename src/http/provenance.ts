@@ -4,7 +4,7 @@ import { normaliseAddress } from '../core/address.js';
 import { headerOf, type RequestHeaders } from '../core/request.js';
 
 /** Who sent a request, and to which origin. */
-export interface Provenance {
+interface Provenance {
   readonly id: string;
   readonly ip: string;
   readonly scheme: 'http' | 'https';

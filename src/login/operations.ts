@@ -79,8 +79,6 @@ export const OPERATIONS = {
   },
 } satisfies Record<string, Operation>;
 
-export type OperationName = keyof typeof OPERATIONS;
-
 function enabled<T>(settings: T | undefined): T {
   if (settings === undefined)
     throw new RefusalError('no_route', { reason: 'it is not configured' });

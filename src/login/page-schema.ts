@@ -55,5 +55,4 @@ export const pageSchema = z.strictObject({
   links: listOf(linkSchema).default([]).describe('Links in the footer.'),
 });
 
-export type PageSettings = z.output<typeof pageSchema>;
 export type Wording = z.output<typeof wording>;

@@ -5,12 +5,12 @@ import { visibleMenus } from '../policy/menus.js';
 import type { Login } from './context.js';
 
 /** What a user is told about themselves. Roles and permissions include the inherited ones. */
-export type Profile = Pick<
+type Profile = Pick<
   User,
   'id' | 'username' | 'name' | 'email' | 'phone' | 'avatar' | 'roles' | 'permissions'
 >;
 
-export function expandedIdentity({ policy, sessions }: Login, user: User): Identity {
+function expandedIdentity({ policy, sessions }: Login, user: User): Identity {
   return policy.roles.expand(sessions.identityOf(user));
 }
 

@@ -19,7 +19,7 @@ export interface Comparison {
   readonly shadow: Verdict | undefined;
 }
 
-export interface ShadowParts {
+interface ShadowParts {
   readonly policy: Policy;
   /** The authenticators that spend nothing, and so may be asked for the shadow's sake alone. */
   readonly harmless: ReadonlySet<string>;

@@ -75,7 +75,7 @@ export interface Cors {
 }
 
 /** A rule as the index holds it. */
-export interface RuleRoute {
+interface RuleRoute {
   readonly pattern: Pattern;
   readonly rule: Rule;
   /** Made once, for the requests that have this rule alone and no `when` to pass. */

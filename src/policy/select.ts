@@ -6,7 +6,7 @@ import { otherReadings } from './readings.js';
 import { NO_PARAMS } from './routes.js';
 import { refusalFor, screen } from './screen.js';
 
-export interface NoSelection {
+interface NoSelection {
   readonly refusal: Refusal;
   /** The chain of the path as written, if it has one. */
   readonly chain?: Chain;

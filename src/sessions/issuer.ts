@@ -27,7 +27,7 @@ export interface Grant extends Standing {
   readonly handle?: string;
 }
 
-export interface Opening {
+interface Opening {
   readonly method: string;
   readonly rememberMe: boolean;
 }

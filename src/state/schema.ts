@@ -15,5 +15,3 @@ export const stateSchema = z
       .describe('How many rate-limit counters a process holds. Beyond it, the idlest is dropped.'),
   })
   .prefault({});
-
-export type StateSettings = z.output<typeof stateSchema>;

@@ -15,7 +15,7 @@ import { allowsOf, type Route } from './routing.js';
 import { type Scope, scopesOf } from './scopes.js';
 import { settingChanges } from './settings.js';
 
-export interface DiffOptions {
+interface DiffOptions {
   /** The work after which the search of one changed chain gives up. */
   readonly steps?: number;
 }

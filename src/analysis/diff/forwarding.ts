@@ -7,7 +7,7 @@ import { isPublic } from './routing.js';
 import { limitsKey } from './scopes.js';
 
 /** A difference in what becomes of a request that both sides allow. */
-export type Effect = Pick<Entry, 'kind' | 'reason' | 'doubt'> | { readonly note: string };
+type Effect = Pick<Entry, 'kind' | 'reason' | 'doubt'> | { readonly note: string };
 
 export function* effectsOf(
   cell: Cell,

@@ -6,7 +6,7 @@ import type { Vouchers } from '../simulate/callers.js';
 /** For each setting, a text that is equal exactly when the values are. It is never shown. */
 export type Fingerprints = ReadonlyMap<string, string>;
 
-export interface UpstreamFacts {
+interface UpstreamFacts {
   /** As written, for people to read. */
   readonly urls: readonly string[];
   readonly fingerprint: string;

@@ -9,7 +9,7 @@ import { sampleHosts, sampleOf } from './sample.js';
 /** Bounds the work for one chain or rule. With more rivals than this, nothing is claimed. */
 const MAX_RIVALS = 200;
 
-export interface Question<T extends Region> {
+interface Question<T extends Region> {
   /** The requests in question are those in all of these. The last is the narrowest. */
   readonly within: readonly [Region, ...Region[]];
   readonly allowInPath: readonly Irregularity[];

@@ -14,16 +14,14 @@ import {
   targetOf,
 } from './region.js';
 
-export type { Region };
-
-export interface Witness {
+interface Witness {
   readonly method: string;
   readonly host: string;
   /** The path, percent-encoded. It passes the screen. */
   readonly target: string;
 }
 
-export interface FindOptions {
+interface FindOptions {
   /** The irregular paths that count as requests too. By default none do. */
   readonly allowInPath?: readonly Irregularity[];
   /** The work after which the answer is `open`. */

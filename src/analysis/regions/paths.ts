@@ -4,7 +4,7 @@ import type { Glob, Literal, Pattern, Segment } from '../../policy/pattern/parse
 import type { Budget } from './budget.js';
 import { SegmentClass, segmentClasses } from './segments.js';
 
-export interface PathSearch {
+interface PathSearch {
   /** Paths that match no pattern of one of these lists may be left out. */
   readonly required: readonly (readonly Pattern[])[];
   /** The patterns to tell apart. A `member` counts only where a `head` of its group matches. */

@@ -37,7 +37,7 @@ export class SegmentClass {
 const keys = new WeakMap<Glob, string>();
 
 /** The same for globs that differ only in the names of their variables. */
-export function globKey(glob: Glob): string {
+function globKey(glob: Glob): string {
   let key = keys.get(glob);
   if (key === undefined) {
     const keyOf = (part: Part): unknown =>

@@ -16,7 +16,7 @@ interface Context {
 }
 
 /** What an issuer publishes. It fetches only when asked, and has no timer. */
-export class KeySet {
+class KeySet {
   /** A key that stays is the same object from fetch to fetch, and so is an unchanged set. */
   keys: ReadonlySet<VerifyingKey> = new Set();
   fetchedAt = -Infinity;

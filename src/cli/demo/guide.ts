@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { shownPath } from '../findings.js';
 import { shellLine } from '../shell.js';
 
-export interface DemoSecrets {
+interface DemoSecrets {
   readonly ada: string;
   readonly bob: string;
   readonly acme: string;

@@ -6,7 +6,7 @@ import type { Sms } from '../../login/sms/senders.js';
 import { printable } from '../admin/table.js';
 import { print } from '../output.js';
 
-export interface Service {
+interface Service {
   readonly server: Server;
   readonly url: string;
 }

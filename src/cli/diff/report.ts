@@ -14,7 +14,7 @@ export interface Item {
   readonly rows: readonly (readonly [label: string, text: string])[];
 }
 
-export interface Section {
+interface Section {
   readonly heading: string;
   readonly mark: string;
   readonly items: readonly Item[];

@@ -3,7 +3,7 @@ import { policyFileSchema } from '../../policy/schema.js';
 import { settingsSchema } from '../schema.js';
 import type { Schema } from '../validate/structure.js';
 
-export interface FileKind {
+interface FileKind {
   readonly title: string;
   readonly schema: Schema;
   /** Policy files have no `${NAME}`, refuse most empty keys, and hold several separate documents. */

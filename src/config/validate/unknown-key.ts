@@ -6,7 +6,7 @@ import type { Source } from '../source.js';
 import { keysOf, type Schema, schemaAt } from './structure.js';
 
 /** What the author probably meant by a key that its map does not have. */
-export interface Guess {
+interface Guess {
   readonly suggestion: string;
   /** Where the value belongs. */
   readonly path?: KeyPath;

@@ -11,7 +11,7 @@ import { withStandIns } from './stand-ins.js';
 import { formsOf, type Schema, schemaAt, takesMap } from './structure.js';
 import { guessKey } from './unknown-key.js';
 
-export interface Validation {
+interface Validation {
   readonly schema: Schema;
   readonly source: Source;
   readonly loading: Loading;

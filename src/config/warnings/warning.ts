@@ -6,7 +6,7 @@ import type { Source } from '../source.js';
 export type Warning = Omit<Finding, 'severity'>;
 
 /** A valid file. Its source tells which values are stand-ins, of which nothing may be said. */
-export interface Valid<T> {
+interface Valid<T> {
   readonly value: T;
   readonly source: Source;
 }

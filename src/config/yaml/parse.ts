@@ -5,7 +5,7 @@ import type { Mistake } from './mistake.js';
 import { syntaxMistakes } from './syntax.js';
 import { combine, type Entry, type Tree, TreeBuilder } from './tree.js';
 
-export interface ParsedFile {
+interface ParsedFile {
   /** The documents that could be read, without the empty ones. */
   readonly sources: Source[];
   readonly findings: Finding[];

@@ -4,7 +4,7 @@ import { isRepeated } from '../../pipeline/repeated.js';
 import type { ForwardAuthSettings } from './schema.js';
 
 /** The request that a proxy asks about. */
-export type Original = Pick<GatewayRequest, 'method' | 'target' | 'authority' | 'scheme'>;
+type Original = Pick<GatewayRequest, 'method' | 'target' | 'authority' | 'scheme'>;
 
 type Convention = (question: GatewayRequest, settings: ForwardAuthSettings) => Original;
 

@@ -13,7 +13,7 @@ import type { Surface } from '../surface.js';
 import { originalOf } from './original.js';
 import type { ForwardAuthSettings } from './schema.js';
 
-export interface ForwardAuthOptions {
+interface ForwardAuthOptions {
   readonly settings: ForwardAuthSettings;
   readonly trustedProxies: TrustedProxies;
   readonly surface: Surface;

@@ -2,7 +2,7 @@ import { preferencesOf } from '../../core/preferences.js';
 
 const LANGUAGES = ['en', 'zh'] as const;
 
-export type Language = (typeof LANGUAGES)[number];
+type Language = (typeof LANGUAGES)[number];
 
 /** The language that an `Accept-Language` header likes best, by default English. */
 export function languageOf(header: string | undefined): Language {

@@ -1,6 +1,6 @@
 import { pathOf } from '../../core/request.js';
 
-export interface Relocation {
+interface Relocation {
   /** The target as the client sent it, and as it was after `stripPrefix`. */
   readonly sent: string;
   readonly stripped: string;

@@ -12,7 +12,7 @@ import { upstreamHeaders } from './request-headers.js';
 import { Tunnels } from './tunnels.js';
 import type { Upstreams } from './upstreams.js';
 
-export interface ProxyOptions {
+interface ProxyOptions {
   readonly surface: Surface;
   /** The upstreams of the configuration that `surface` decides by at this moment. */
   readonly upstreams: () => Upstreams;

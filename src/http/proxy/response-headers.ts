@@ -1,7 +1,7 @@
 import type { ResponseHeaders } from '../../core/request.js';
 import { HOP_BY_HOP, namedBy } from '../../core/headers.js';
 
-export interface Amendments {
+interface Amendments {
   readonly requestId: string;
   /** The pipeline's headers. With `vary` among them, the chain has a CORS policy. */
   readonly added: Readonly<ResponseHeaders> | undefined;

@@ -11,7 +11,7 @@ export interface Worded {
 }
 
 /** What is known of a request, however it ends. */
-export interface Occasion {
+interface Occasion {
   readonly requestId: string;
   readonly time: number;
   /** The body's fields, under the front end's names. */

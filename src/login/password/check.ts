@@ -10,7 +10,7 @@ import type { PasswordSettings } from '../schema.js';
 import { takeAll, Throttle } from '../throttle.js';
 
 /** A user, or the name that a caller gave for one. */
-export type Claimant = User | string;
+type Claimant = User | string;
 
 /**
  * Gives the user whose password this is. An unknown user and a wrong password get the same answer,

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { listOf, text } from '../../core/schema.js';
 import { fitsKey } from '../../tokens/algorithms.js';
 
-export const GENERATED_ALGORITHMS = ['ES256', 'RS256', 'EdDSA'] as const;
+const GENERATED_ALGORITHMS = ['ES256', 'RS256', 'EdDSA'] as const;
 export type GeneratedAlgorithm = (typeof GENERATED_ALGORITHMS)[number];
 
 const ALGORITHMS = [...GENERATED_ALGORITHMS, 'HS256', 'HS512'] as const;

@@ -1,9 +1,9 @@
-export interface Address {
+interface Address {
   readonly host: string;
   readonly port: number;
 }
 
-export interface RedisUrl extends Address {
+interface RedisUrl extends Address {
   readonly username: string;
   readonly password: string;
   readonly database: number;
