@@ -19,7 +19,11 @@ export type Form =
       /** Whether a number or a boolean stands for its text. */
       readonly converts: boolean;
     }
-  | { readonly kind: 'integer'; readonly min: number | undefined; readonly max: number | undefined }
+  | {
+      readonly kind: 'integer' | 'number';
+      readonly min: number | undefined;
+      readonly max: number | undefined;
+    }
   | { readonly kind: 'word'; readonly words: readonly unknown[]; readonly converts: boolean }
   | { readonly kind: 'list'; readonly item: Form; readonly min: number; readonly orItem: boolean }
   | { readonly kind: 'named'; readonly value: Form }
@@ -63,8 +67,12 @@ function describe(schema: Schema, converts: boolean, outer: z.GlobalMeta): Form 
     case 'boolean':
       return { kind: 'flag' };
     case 'number': {
-      const { minValue, maxValue } = schema as z.ZodNumber;
-      return { kind: 'integer', min: realBound(minValue), max: realBound(maxValue) };
+      const { minValue, maxValue, format } = schema as z.ZodNumber;
+      return {
+        kind: format === 'safeint' ? 'integer' : 'number',
+        min: realBound(minValue),
+        max: realBound(maxValue),
+      };
     }
     case 'enum':
       return { kind: 'word', words: Object.values(def.entries), converts };

@@ -63,6 +63,8 @@ class Writer {
         return [{}];
       case 'flag':
         return orReference({ type: 'boolean' }, this.#shared('flagWord', FLAG_WORD));
+      case 'number':
+        return orReference({ type: 'number', minimum: form.min, maximum: form.max });
       case 'integer': {
         const number = { type: 'integer', minimum: form.min, maximum: form.max };
         return orReference(number, this.#shared('digits', { type: 'string', pattern: '^-?\\d+$' }));

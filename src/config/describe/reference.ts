@@ -55,8 +55,9 @@ class Chapter {
       case 'text':
         return form.title;
       case 'integer':
-        if (form.min === undefined) return 'integer';
-        return `integer from ${form.min}${form.max === undefined ? '' : ` to ${form.max}`}`;
+      case 'number':
+        if (form.min === undefined) return form.kind;
+        return `${form.kind} from ${form.min}${form.max === undefined ? '' : ` to ${form.max}`}`;
       case 'word':
         if (form.words.length > MAX_WORDS && form.words.includes('GET')) return 'HTTP method';
         return form.words.map((word) => `\`${String(word)}\``).join(', ');
