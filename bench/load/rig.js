@@ -9,7 +9,7 @@ import { eventually } from '../../test/support/eventually.js';
 import { writeFiles } from '../../test/support/files.js';
 import { findProgram } from '../../test/support/programs.js';
 
-export const CONTENDER_CORE = 0;
+const CONTENDER_CORE = 0;
 export const LOAD_CORE = 1;
 
 const scratch = mkdtempSync(join(tmpdir(), 'sallyport-bench-'));

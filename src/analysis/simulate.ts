@@ -2,7 +2,7 @@ import { ERRORS, type ErrorCode, type Refusal } from '../core/errors.js';
 import { ANONYMOUS, type Identity } from '../core/identity.js';
 import type { GatewayRequest } from '../core/request.js';
 import type { HeaderMapping } from '../pipeline/identity-headers.js';
-import type { Limiter } from '../pipeline/limit.js';
+import { unlimited } from '../pipeline/limit.js';
 import type { LoginPage } from '../pipeline/navigation.js';
 import { createPipeline } from '../pipeline/pipeline.js';
 import type { Verdict } from '../pipeline/verdict.js';
@@ -67,9 +67,6 @@ type Simulator = (
   request: WrittenRequest,
   caller?: Caller,
 ) => Promise<Simulation | { readonly problem: string }>;
-
-const unlimited: Limiter = ({ max }) =>
-  Promise.resolve({ isExceeded: false, max, remaining: max, ttlInSeconds: 0 });
 
 const UNPARSABLE: Refusal = {
   code: 'invalid_request',

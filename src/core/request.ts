@@ -32,6 +32,9 @@ export interface GatewayRequest {
   readBody(maxBytes: number): Promise<Buffer>;
 }
 
+/** RFC 9110, section 9.2.1. */
+export const SAFE_METHODS: ReadonlySet<string> = new Set(['GET', 'HEAD', 'OPTIONS']);
+
 export function headerOf(
   request: Pick<GatewayRequest, 'headers'>,
   name: string,

@@ -1,7 +1,5 @@
 import type { Refusal } from '../core/errors.js';
-import { headerOf, type GatewayRequest } from '../core/request.js';
-
-const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
+import { headerOf, SAFE_METHODS, type GatewayRequest } from '../core/request.js';
 
 /**
  * Refuses a request that another site may have made a browser send. Browsers attach cookies by

@@ -20,6 +20,10 @@ export interface Counted {
 /** Counts one request against a limit. */
 export type Limiter = (limit: RateLimit, counted: Counted) => Promise<Allowance>;
 
+/** For a decision that is only a trial. */
+export const unlimited: Limiter = ({ max }) =>
+  Promise.resolve({ isExceeded: false, max, remaining: max, ttlInSeconds: 0 });
+
 /** Counts against each limit until one is exceeded, and gives the allowance with the least left. */
 export async function spend(
   limiter: Limiter,

@@ -6,7 +6,7 @@ import { andThen } from '../core/maybe-promise.js';
 import { queryOf, type GatewayRequest } from '../core/request.js';
 import type { ShadowCounts } from '../core/status.js';
 import type { Policy } from '../policy/model.js';
-import type { Limiter } from './limit.js';
+import { unlimited } from './limit.js';
 import { createPipeline, type Pipeline } from './pipeline.js';
 import type { PipelineParts } from './plan.js';
 import type { Verdict } from './verdict.js';
@@ -31,8 +31,6 @@ const NOT_ASKED: Authentication = {
   outcome: 'unavailable',
   reason: 'only the live chain may check this credential',
 };
-const unlimited: Limiter = ({ max }) =>
-  Promise.resolve({ isExceeded: false, max, remaining: max, ttlInSeconds: 0 });
 
 /**
  * A pipeline that enforces the live policy, and then has a second one decide the same request. That

@@ -1,6 +1,7 @@
 import { PassThrough, type Duplex } from 'node:stream';
 import type { Client, Dispatcher } from 'undici';
 import { codeOf, messageOf, type Refusal } from '../../core/errors.js';
+import { SAFE_METHODS } from '../../core/request.js';
 import type { Forward } from '../../pipeline/verdict.js';
 import { abort, isPastAnswering, type Inbound } from '../inbound.js';
 import { refuse } from '../problem.js';
@@ -10,7 +11,6 @@ import { Relay, switchProtocols } from './relay.js';
 import { clientHeaders, type ClientHeaders } from './response-headers.js';
 import type { Upstream } from './upstream.js';
 
-const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
 const BROKEN_CONNECTION = new Set<string | undefined>(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 const TIMED_OUT = new Set<string | undefined>([
   'UND_ERR_CONNECT_TIMEOUT',
