@@ -1,4 +1,4 @@
-// Measures every contender in one run: npm run bench -- [--only jwt,bare] [--rounds 7] [--seconds 2]
+// Measures every contender in one run: npm run bench -- [--only jwt,bare] [--rounds 15] [--seconds 1]
 import { parseArgs } from 'node:util';
 import { send } from '../test/support/http.js';
 import { CONTENDERS } from './load/contenders.js';
@@ -6,7 +6,7 @@ import * as peers from './load/peers.js';
 import { figure, median, printMachine, printTable } from './load/report.js';
 import { measure } from './load/wrk.js';
 
-const WARM_UP_SECONDS = 4;
+const WARM_UP_SECONDS = 5;
 
 /** The case, what is compared with what, and the most that the ratio may be. */
 const TARGETS = [
@@ -24,7 +24,7 @@ const TARGETS = [
 
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values } = parseArgs({
-  options: { only: text(Object.keys(CONTENDERS).join()), rounds: text('7'), seconds: text('2') },
+  options: { only: text(Object.keys(CONTENDERS).join()), rounds: text('15'), seconds: text('1') },
 });
 
 /** A fast wrong answer would be no result. */
@@ -89,7 +89,9 @@ printTable(
   ['Case', 'Ratio', 'Target', 'Met'],
   TARGETS.filter(([, a, b]) => entrants.has(a) && entrants.has(b)).map(
     ([label, a, b, most, key = 'microseconds']) => {
-      const ratio = median(all(entrants.get(a), key)) / median(all(entrants.get(b), key));
+      // Round by round, since the machine's speed drifts.
+      const others = all(entrants.get(b), key);
+      const ratio = median(all(entrants.get(a), key).map((value, i) => value / others[i]));
       return [
         label,
         figure(ratio, 2),

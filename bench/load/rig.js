@@ -1,7 +1,7 @@
 // Processes pinned to a core, and what Linux says they use.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import net from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -60,13 +60,13 @@ export async function serve({
   const proc = (name) => readFileSync(`/proc/${child.pid}/${name}`, 'utf8');
   return {
     url: `http://127.0.0.1:${port}`,
-    pid: child.pid,
     startSeconds: (performance.now() - startedAt) / 1000,
-    /** User and system time of all its threads. The kernel counts it in hundredths of a second. */
-    cpuSeconds() {
-      const [user, system] = proc('stat').split(') ')[1].split(' ').slice(11, 13);
-      return (Number(user) + Number(system)) / 100;
-    },
+    /** The time that all its threads have spent on the processor, the kernel's part included. */
+    cpuSeconds: () =>
+      readdirSync(`/proc/${child.pid}/task`).reduce(
+        (sum, task) => sum + parseInt(proc(`task/${task}/schedstat`)) / 1e9,
+        0,
+      ),
     megabytes: () => (Number(/VmRSS:\s*(\d+)/.exec(proc('status'))[1]) * 1024) / 1e6,
     stop: () => (child.kill('SIGKILL'), once(child, 'exit')),
   };

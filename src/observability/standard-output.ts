@@ -3,7 +3,7 @@ import { codeOf } from '../core/errors.js';
 
 /** If the reader stalls, lines beyond this are dropped; requests never wait. */
 const MAX_QUEUED_BYTES = 16 * 2 ** 20;
-const BATCH_LENGTH = 32 * 2 ** 10;
+const BATCH_BYTES = 64 * 2 ** 10;
 const BATCH_INTERVAL = 50;
 const RETRY_INTERVAL = 5;
 const NEWLINE = 0x0a;
@@ -19,7 +19,9 @@ class StandardOutput {
   readonly #queue: Buffer[] = [];
   readonly #onIdle = new Set<() => void>();
   #queuedBytes = 0;
-  #batch = '';
+  // Each line is encoded as it comes. Joined as text, its dozens of pieces would outlive collections.
+  readonly #batch = Buffer.allocUnsafe(BATCH_BYTES);
+  #batchBytes = 0;
   #timer: NodeJS.Timeout | undefined;
   #state: 'idle' | 'writing' | 'waiting' = 'idle';
 
@@ -28,10 +30,12 @@ class StandardOutput {
   }
 
   write(line: string): void {
-    this.#batch += line;
+    const mostBytes = 3 * line.length;
+    if (this.#batchBytes + mostBytes > BATCH_BYTES) this.#send();
+    if (mostBytes > BATCH_BYTES) this.#enqueue(Buffer.from(line));
+    else this.#batchBytes += this.#batch.write(line, this.#batchBytes);
     // The first line after a silence goes at once.
     if (this.#timer === undefined) this.#tick();
-    else if (this.#batch.length >= BATCH_LENGTH) this.#send();
   }
 
   /** Resolves when everything is written, or after `timeout`. */
@@ -51,19 +55,21 @@ class StandardOutput {
 
   #tick(): void {
     this.#timer =
-      this.#batch === '' ? undefined : setTimeout(() => this.#tick(), BATCH_INTERVAL).unref();
+      this.#batchBytes === 0 ? undefined : setTimeout(() => this.#tick(), BATCH_INTERVAL).unref();
     this.#send();
   }
 
   #send(): void {
-    this.#enqueue();
+    this.#closeBatch();
     if (this.#state === 'idle') this.#writeNext();
   }
 
-  #enqueue(): void {
-    if (this.#batch === '') return;
-    const bytes = Buffer.from(this.#batch);
-    this.#batch = '';
+  #closeBatch(): void {
+    if (this.#batchBytes > 0) this.#enqueue(Buffer.from(this.#batch.subarray(0, this.#batchBytes)));
+    this.#batchBytes = 0;
+  }
+
+  #enqueue(bytes: Buffer): void {
     if (this.#queuedBytes + bytes.length > MAX_QUEUED_BYTES) {
       this.#drop(bytes);
       return;
@@ -102,7 +108,7 @@ class StandardOutput {
   }
 
   #writeRest(): void {
-    this.#enqueue();
+    this.#closeBatch();
     try {
       writeSync(this.#fd, Buffer.concat(this.#queue.slice(this.#state === 'writing' ? 1 : 0)));
     } catch {

@@ -10,6 +10,7 @@ export interface Jwt {
   readonly claims: Readonly<Record<string, unknown>>;
 }
 
+const MAX_INLINE_RSA_BITS = 4096;
 const COMPACT = /^([\w-]+)\.([\w-]+)\.[\w-]+$/;
 
 export function decodeJwt(token: string): Jwt | undefined {
@@ -36,8 +37,11 @@ export async function isSignedBy(
 ): Promise<boolean> {
   // `crit` could switch on RFC 7797, under which the signed payload is not the one decoded here.
   if (jwt.header.crit !== undefined) return false;
-  if (key instanceof KeyObject && (key.asymmetricKeyDetails?.modulusLength ?? Infinity) < 2048) {
-    return isSignedByShortRsa(jwt, key, algorithm);
+  if (
+    key instanceof KeyObject &&
+    (key.asymmetricKeyDetails?.modulusLength ?? Infinity) <= MAX_INLINE_RSA_BITS
+  ) {
+    return isSignedByRsa(jwt, key, algorithm);
   }
   try {
     await compactVerify(jwt.token, key, { algorithms: [algorithm] });
@@ -48,9 +52,12 @@ export async function isSignedBy(
   }
 }
 
-/** jose refuses such keys. Only `legacy` lets one past `fitsKey`. */
-function isSignedByShortRsa({ token, header }: Jwt, key: KeyObject, algorithm: string): boolean {
-  if (header.alg !== algorithm) return false;
+/**
+ * Checking an RSA signature costs less than handing it to another thread, as jose would. jose also
+ * refuses the short keys that `legacy` lets past `fitsKey`.
+ */
+function isSignedByRsa({ token, header }: Jwt, key: KeyObject, algorithm: string): boolean {
+  if (header.alg !== algorithm || !/^[RP]S/.test(algorithm)) return false;
   const dot = token.lastIndexOf('.');
   const padding =
     constants[algorithm.startsWith('PS') ? 'RSA_PKCS1_PSS_PADDING' : 'RSA_PKCS1_PADDING'];

@@ -1,8 +1,8 @@
-import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import t from 'tap';
 import { runCli } from '../support/cli.js';
 import { scratchFolder } from '../support/files.js';
+import { keyPair } from '../support/key-pair.js';
 
 const read = (name) => readFileSync(new URL(`../../${name}`, import.meta.url), 'utf8');
 const JWT = { type: 'jwt', issuer: 'https://id.test', audience: 'shop', algorithms: 'ES256' };
@@ -81,7 +81,7 @@ t.test('other text around an unset variable is a change', async (t) => {
 
 t.test('a key counts by its content, and a secret is never shown', async (t) => {
   const keyed = () => {
-    const { publicKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+    const { publicKey } = keyPair('ec', { namedCurve: 'P-256' });
     const files = { 'key.pem': publicKey.export({ format: 'pem', type: 'spki' }) };
     return { users: { publicKey: '${file:key.pem}' }, files };
   };

@@ -1,4 +1,4 @@
-import { createPrivateKey, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
+import { createPrivateKey, randomBytes, sign } from 'node:crypto';
 import fc from 'fast-check';
 import t from 'tap';
 import { JwtAuthenticator } from '#dist/authenticators/jwt/authenticator.js';
@@ -7,6 +7,7 @@ import { secretKeyOf } from '#dist/authenticators/jwt/secret.js';
 import { GATEWAY, load } from '../config/fixture.js';
 import { needsOpenssl, selfSigned } from '../support/certificates.js';
 import { issuer, startApi } from '../support/jwt.js';
+import { keyPair } from '../support/key-pair.js';
 
 const INVALID = '401 token_invalid';
 const idp = issuer('RS256');
@@ -47,7 +48,7 @@ t.test('jjwt reads sound base64 as base64, whatever is strewn in it', async (t) 
 });
 
 t.test('legacy allows short keys and no issuer, and still holds to the rest', async (t) => {
-  const short = generateKeyPairSync('rsa', { modulusLength: 1024 });
+  const short = keyPair('rsa', { modulusLength: 1024 });
   const old = { type: 'jwt', legacy: true, audience: 'orders-api' };
   const api = await startApi(t, {
     hmac: { ...old, algorithms: 'HS512', secret: 'abc' },

@@ -1,8 +1,9 @@
-import { createHash, generateKeyPairSync, randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { createSigner, httpbis } from 'http-message-signatures';
 import t from 'tap';
 import { KEY_PAIR, PUBLIC_PEM, startPartners } from '../support/partners.js';
 import { identityAt, outcome, SECRET } from '../support/shop.js';
+import { keyPair } from '../support/key-pair.js';
 
 const PATH = '/any/1?b=2&a=%7e';
 const BODY = '{"note": "订单"}';
@@ -100,7 +101,7 @@ t.test("the algorithm is that of the app's key, whatever the caller names", asyn
   const shop = await startPartners(t, { app: { secrets: [] } });
   for (const config of [
     { key: createSigner(PUBLIC_PEM, 'hmac-sha256', 'acme') },
-    { key: createSigner(generateKeyPairSync('ed25519').privateKey, 'ed25519', 'acme') },
+    { key: createSigner(keyPair('ed25519').privateKey, 'ed25519', 'acme') },
     { key: createSigner(KEY_PAIR.privateKey, 'ed25519', 'acme'), values: { alg: 'hmac-sha256' } },
   ]) {
     t.equal(outcome(await post(shop, config)), '401 signature_invalid');

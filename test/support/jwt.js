@@ -1,9 +1,9 @@
-import { generateKeyPairSync } from 'node:crypto';
 import http from 'node:http';
 import { CompactSign } from 'jose';
 import { listen } from './http.js';
 import { bearer, chain, identityAt, outcome, startShop } from './shop.js';
 import { openWebSocket } from './websocket.js';
+import { keyPair } from './key-pair.js';
 
 const KINDS = {
   RS256: ['rsa', { modulusLength: 2048 }],
@@ -16,7 +16,7 @@ export const AUDIENCE = 'orders-api';
 
 /** Someone else's identity provider: a key pair, and tokens with sound default claims. */
 export function issuer(alg = 'ES256', kid = undefined) {
-  const { publicKey, privateKey } = generateKeyPairSync(...KINDS[alg]);
+  const { publicKey, privateKey } = keyPair(...KINDS[alg]);
   const pem = publicKey.export({ type: 'spki', format: 'pem' });
   const signJson = (json, header = {}, key = privateKey) =>
     new CompactSign(Buffer.from(json)).setProtectedHeader({ alg, kid, ...header }).sign(key);

@@ -1,13 +1,14 @@
-import { generateKeyPairSync, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import http from 'node:http';
 import Provider from 'oidc-provider';
 import { listen } from './http.js';
+import { keyPair } from './key-pair.js';
 
 export const OIDC_CLIENT = { clientId: 'sallyport', clientSecret: 'the-secret-of-the-oidc-client' };
 
 /** A private key for the provider's `jwks`. */
 export function signingKey(kid = randomUUID()) {
-  const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  const { privateKey } = keyPair('rsa', { modulusLength: 2048 });
   return { ...privateKey.export({ format: 'jwk' }), kid, use: 'sig' };
 }
 

@@ -1,7 +1,8 @@
-import { createHash, generateKeyPairSync } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { chain, SECRET, startShop } from './shop.js';
+import { keyPair } from './key-pair.js';
 
-export const KEY_PAIR = generateKeyPairSync('ed25519');
+export const KEY_PAIR = keyPair('ed25519');
 export const PUBLIC_PEM = KEY_PAIR.publicKey.export({ type: 'spki', format: 'pem' });
 export const API_KEY = 'the-api-key-of-the-acme-app';
 
