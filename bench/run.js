@@ -1,4 +1,4 @@
-// Measures every contender in one run: npm run bench -- [--only jwt,bare] [--rounds 15] [--seconds 1]
+// Measures every contender in one run: npm run bench -- [--only jwt,bare] [--rounds 7] [--seconds 1]
 import { parseArgs } from 'node:util';
 import { send } from '../test/support/http.js';
 import { CONTENDERS } from './load/contenders.js';
@@ -6,7 +6,9 @@ import * as peers from './load/peers.js';
 import { figure, median, printMachine, printTable } from './load/report.js';
 import { measure } from './load/wrk.js';
 
-const WARM_UP_SECONDS = 5;
+const WARM_UP_SECONDS = 3;
+/** While it waits its turn, V8 shrinks its heap and drops compiled code. */
+const WARM_AGAIN_SECONDS = 2;
 
 /** The case, what is compared with what, and the most that the ratio may be. */
 const TARGETS = [
@@ -24,7 +26,7 @@ const TARGETS = [
 
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values } = parseArgs({
-  options: { only: text(Object.keys(CONTENDERS).join()), rounds: text('15'), seconds: text('1') },
+  options: { only: text(Object.keys(CONTENDERS).join()), rounds: text('7'), seconds: text('1') },
 });
 
 /** A fast wrong answer would be no result. */
@@ -64,8 +66,10 @@ for (const name of values.only.split(',')) {
 }
 for (let i = 1; i <= Number(values.rounds); i++) {
   console.error(`Round ${i} of ${values.rounds}`);
-  for (const entrant of entrants.values())
+  for (const entrant of entrants.values()) {
+    await round(entrant, WARM_AGAIN_SECONDS);
     entrant.rounds.push(await round(entrant, Number(values.seconds)));
+  }
 }
 
 const all = ({ rounds }, key) => rounds.map((each) => each[key]);

@@ -5,6 +5,8 @@ import type { ClientHeaders } from './response-headers.js';
 import { splice } from './tunnels.js';
 
 const NOTHING = Buffer.alloc(0);
+/** Node's own mark is below one read, and would have the upstream paused after every chunk. */
+const MAX_UNSENT = 128 * 1024;
 
 /** Writes an upstream's answer to the client as it arrives, with no stream in between. */
 export class Relay {
@@ -41,7 +43,7 @@ export class Relay {
       response.end(chunk);
       return true;
     }
-    if (response.write(chunk)) return true;
+    if (response.write(chunk) || response.writableLength < MAX_UNSENT) return true;
     // undici's parser is not re-entrant, and a write to a pipelined answer can emit `drain`.
     response.once('drain', () => process.nextTick(this.#resume));
     return false;
