@@ -1,4 +1,4 @@
-// Runs every test file, two at a time. tap's own runner would give each its TypeScript, mock and
+// Runs every test file, three at a time. tap's own runner would give each its TypeScript, mock and
 // coverage loaders, which these tests do not use and which make them take twice as long.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -9,7 +9,7 @@ const files = readdirSync(import.meta.dirname, { recursive: true }).filter((name
 );
 
 t.setTimeout(900_000);
-t.jobs = 2;
+t.jobs = 3;
 for (const file of files.sort()) {
   const command = [
     'NODE_OPTIONS=',
