@@ -2,7 +2,8 @@
 import { randomBytes } from 'node:crypto';
 import { hashSync } from '@node-rs/bcrypt';
 import { signRequest } from '#dist/index.js';
-import { freePort, send } from '../../test/support/http.js';
+import { send } from '../../test/support/http.js';
+import { freePort } from '../../test/support/ports.js';
 import { issuer } from '../../test/support/jwt.js';
 import * as peers from './peers.js';
 import { sallyport } from './sallyport.js';

@@ -1,6 +1,6 @@
 // The upstream, and the other proxies. Each gets one worker and kept-alive upstream connections.
 import { fileURLToPath } from 'node:url';
-import { freePort } from '../../test/support/http.js';
+import { freePort } from '../../test/support/ports.js';
 import { AUDIENCE, ISSUER } from '../../test/support/jwt.js';
 import { LOAD_CORE, serve } from './rig.js';
 

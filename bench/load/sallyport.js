@@ -2,7 +2,7 @@ import { openSync } from 'node:fs';
 import { join } from 'node:path';
 import { CLI } from '../../test/support/cli.js';
 import { gatewayFiles } from '../../test/support/gateway.js';
-import { freePort } from '../../test/support/http.js';
+import { freePort } from '../../test/support/ports.js';
 import { folderWith, serve } from './rig.js';
 
 /** Each has a role rule, which is the second of its two rules. */

@@ -3,7 +3,7 @@ import t from 'tap';
 import { commandsIn, startManagedShop } from '../support/admin.js';
 import { scratchFolder } from '../support/files.js';
 import { gatewayFiles } from '../support/gateway.js';
-import { freePort } from '../support/http.js';
+import { freePort } from '../support/ports.js';
 import { HASH, identityAt, outcome, PASSWORD, shopConfig } from '../support/shop.js';
 
 t.setTimeout(300_000);

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import Database from 'libsql';
 import t from 'tap';
 import { eventually } from '../support/eventually.js';
-import { freePort, listen } from '../support/http.js';
+import { listen } from '../support/http.js';
+import { freePort } from '../support/ports.js';
 import { bearer, chain, cookiesOf, DIRECTORY, PASSWORD, startShop } from '../support/shop.js';
 import { smsInbox } from '../support/sms.js';
 

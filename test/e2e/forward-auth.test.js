@@ -4,7 +4,8 @@ import t from 'tap';
 import { createGateway } from '#dist/index.js';
 import { scratchFolder } from '../support/files.js';
 import { startFront } from '../support/fronts.js';
-import { echoUpstream, freePort, send } from '../support/http.js';
+import { echoUpstream, send } from '../support/http.js';
+import { freePort } from '../support/ports.js';
 import { needs } from '../support/programs.js';
 import {
   bearer,

@@ -1,6 +1,7 @@
 import t from 'tap';
 import { startBrowser } from '../support/browser.js';
-import { echoUpstream, freePort } from '../support/http.js';
+import { echoUpstream } from '../support/http.js';
+import { freePort } from '../support/ports.js';
 import { LOGO, PHONE, startPage } from '../support/login-page.js';
 import { startOidc } from '../support/oidc.js';
 import { needs } from '../support/programs.js';

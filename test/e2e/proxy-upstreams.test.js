@@ -2,7 +2,8 @@ import https from 'node:https';
 import t from 'tap';
 import { needsOpenssl, selfSigned } from '../support/certificates.js';
 import { eventually } from '../support/eventually.js';
-import { echoUpstream, freePort, listen, send } from '../support/http.js';
+import { echoUpstream, listen, send } from '../support/http.js';
+import { freePort } from '../support/ports.js';
 import { serve, startProxy } from '../support/proxy.js';
 import { connect, head, wireUpstream } from '../support/wire.js';
 

@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { mkdirSync, renameSync, symlinkSync, lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { scratchFolder, writeFiles } from '../support/files.js';
-import { freePort } from '../support/http.js';
+import { freePort } from '../support/ports.js';
 import { startCli } from '../support/process.js';
 import { find, podOf } from './helm.js';
 

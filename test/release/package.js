@@ -2,7 +2,8 @@ import { spawn } from 'node:child_process';
 import { join } from 'node:path';
 import t from 'tap';
 import { scratchFolder } from '../support/files.js';
-import { freePort, send } from '../support/http.js';
+import { send } from '../support/http.js';
+import { freePort } from '../support/ports.js';
 import { watch } from '../support/process.js';
 import { ENV, ROOT, sh } from './run.js';
 

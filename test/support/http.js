@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import http from 'node:http';
-import net from 'node:net';
 
 /**
  * Sends one request with the path and headers exactly as given, which `fetch` would not do.
@@ -50,13 +49,4 @@ export async function echoUpstream(t) {
     response.setHeader('content-type', 'application/json').end(JSON.stringify(seen));
   });
   return { url: await listen(t, server), requests, server };
-}
-
-/** A loopback port that nothing listened on a moment ago. */
-export async function freePort() {
-  const server = net.createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
 }

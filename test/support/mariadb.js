@@ -8,7 +8,7 @@ import { promisify } from 'node:util';
 import mysql from 'mysql2/promise';
 import { eventually } from './eventually.js';
 import { writeFiles } from './files.js';
-import { freePort } from './http.js';
+import { freePort } from './ports.js';
 import { findProgram, needs } from './programs.js';
 import { suspend } from './suspend.js';
 

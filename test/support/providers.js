@@ -1,4 +1,4 @@
-import { freePort } from './http.js';
+import { freePort } from './ports.js';
 import { startStandIn } from './oauth-stand-in.js';
 import { startOidc } from './oidc.js';
 import { managed, PASSWORD, startShop } from './shop.js';

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { eventually } from './eventually.js';
 import { writeFiles } from './files.js';
-import { freePort } from './http.js';
+import { freePort } from './ports.js';
 import { findProgram, needs } from './programs.js';
 import { suspend } from './suspend.js';
 
