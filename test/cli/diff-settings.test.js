@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import t from 'tap';
 import { diffPolicies } from '#dist/analysis/diff/diff.js';
@@ -5,11 +6,13 @@ import { sideOf } from '#dist/cli/diff/side.js';
 import { loadOffline } from '#dist/cli/load-offline.js';
 import { scratchFolder } from '../support/files.js';
 
-const [SECRET, OTHER] = ['s', 'o'].map((letter) => letter.repeat(40));
+const [SECRET, OTHER] = [1, 2].map(() => randomBytes(32).toString('hex'));
+const MANAGED = { directory: { file: 'accounts.yaml', database: 'sqlite' } };
+const SQL = { url: 'postgres://gateway@db.test/shop', queries: { app: 'SELECT 1 WHERE id = :id' } };
 const GITHUB = { type: 'github', clientId: 'id', clientSecret: SECRET };
 
-function load(t, { accounts = {}, allow = 'authenticated', ...more }) {
-  const chain = { name: 'shop', match: { paths: '/**' }, authenticate: 'users', upstream: 'shop' };
+function load(t, { accounts = {}, allow = 'authenticated', upstream = 'shop', ...more }) {
+  const chain = { name: 'shop', match: { paths: '/**' }, authenticate: 'users', upstream };
   const folder = scratchFolder(t, {
     'gateway.yaml': {
       version: 1,
@@ -17,7 +20,7 @@ function load(t, { accounts = {}, allow = 'authenticated', ...more }) {
       publicUrl: 'https://shop.test',
       upstreams: { shop: { url: 'http://shop.test' } },
       authenticators: { users: { type: 'session' } },
-      directory: { file: 'accounts.yaml', database: 'sqlite' },
+      directory: { file: 'accounts.yaml', ...(more.login && { database: 'sqlite' }) },
       ...more,
     },
     'accounts.yaml': { users: [], ...accounts },
@@ -38,6 +41,21 @@ async function opens(t, less, more, reason) {
   t.same([back.reviews, back.notes.length], [[], 1], `the reverse of: ${reason}`);
 }
 
+async function opensBothWays(t, one, other, reason) {
+  t.same((await changesOf(t, one, other)).reviews, [reason]);
+  t.same((await changesOf(t, other, one)).reviews, [reason], `the reverse of: ${reason}`);
+}
+
+/** The step is only named on its own, and needs review once both sides have `context`. */
+async function opensWith(t, context, before, after, reason) {
+  t.same(await changesOf(t, before, after), { reviews: [], notes: [reason] });
+  t.same(await changesOf(t, { ...before, ...context }, { ...after, ...context }), {
+    reviews: [reason],
+    notes: [],
+  });
+}
+
+const session = (more) => ({ authenticators: { users: { type: 'session', ...more } } });
 const login = (more) => ({ login: { password: {}, ...more } });
 const github = (more) => login({ providers: { hub: { ...GITHUB, ...more } } });
 const app = (more) => ({ accounts: { apps: [{ id: 'acme', secrets: [SECRET], ...more }] } });
@@ -71,7 +89,7 @@ t.test('a new way to log in, or to get a role, needs review', async (t) => {
     github(),
     'the login provider hub gains firstLogin: create',
   );
-  await opens(t, { directory: { file: 'accounts.yaml' } }, {}, 'the managed database is new');
+  await opens(t, {}, MANAGED, 'the managed database is new');
 });
 
 t.test("a provider's identity needs review, and its tuning does not", async (t) => {
@@ -123,22 +141,192 @@ t.test('a credential counts by its value, or by its text while that is unset', a
   });
 });
 
-t.test('more trusted proxies need review where the address decides', async (t) => {
-  const trustedProxies = ['10.0.0.0/8'];
+t.test('a trusted proxy needs review when it comes, and when it goes', async (t) => {
+  const proxies = (...trustedProxies) => ({ trustedProxies });
+  const more = 'trustedProxies holds more addresses, such as 10.0.0.1';
+  const fewer = 'trustedProxies no longer holds some addresses, such as 10.0.0.1';
+  // The last reads no address, but its upstream is told one.
   for (const base of [
-    { allow: { ip: ['192.0.2.0/24'] } },
-    { allow: { when: "request.ip == '192.0.2.1'" } },
-    app({ allowedAddresses: '192.0.2.0/24' }),
+    { allow: { ip: ['10.0.0.0/8'] } },
+    { allow: { when: "request.ip == '10.0.0.1'" } },
+    app({ allowedAddresses: '10.0.0.0/8' }),
+    {},
   ]) {
-    await opens(
-      t,
-      base,
-      { ...base, trustedProxies },
-      'trustedProxies holds more addresses, such as 10.0.0.1',
-    );
+    const trusting = { ...base, ...proxies('10.0.0.0/8') };
+    t.same(await changesOf(t, base, trusting), { reviews: [more], notes: [] });
+    t.same(await changesOf(t, trusting, base), { reviews: [fewer], notes: [] });
   }
-  t.same(await changesOf(t, {}, { trustedProxies }), {
-    reviews: [],
-    notes: ['trustedProxies changed'],
+  t.match(await changesOf(t, proxies('10.0.0.0/8'), proxies('192.0.2.7')), {
+    reviews: [/more addresses, such as 192.0.2.7/, fewer],
   });
+  await opensBothWays(
+    t,
+    proxies('${UNSET_A}'),
+    {},
+    'trustedProxies changed, and may hold more addresses or fewer',
+  );
+  t.same(await changesOf(t, proxies('10.0.0.0/8'), proxies('10.128.0.0/9', '10.0.0.0/9')), {
+    reviews: [],
+    notes: [],
+  });
+});
+
+t.test('what leaves the directory file may uncover an account in a database', async (t) => {
+  const tables = { directory: { file: 'accounts.yaml', sql: SQL } };
+  await opensWith(t, tables, app({ disabled: true }), {}, 'the app acme is gone');
+  await opensWith(t, MANAGED, user(), {}, 'the user 1 is gone');
+  const mailed = user({ email: 'ada@shop.test' });
+  await opensWith(t, MANAGED, mailed, user(), 'the user 1 loses an e-mail address');
+  const managed = (more) => ({ ...MANAGED, ...user(more) });
+  await opens(t, managed(), managed({ roles: 'A' }), 'the user 1 gains role A');
+  t.same((await changesOf(t, { directory: { ...MANAGED.directory, sql: SQL } }, tables)).reviews, [
+    'the managed database is gone',
+  ]);
+});
+
+t.test('a loss needs review where a when reads it', async (t) => {
+  const when = (source) => ({ allow: { when: source } });
+  const unbanned = when("!('BANNED' in identity.roles)");
+  const banned = user({ roles: 'BANNED' });
+  await opensWith(t, unbanned, banned, user(), 'the user 1 loses role BANNED');
+  await opensWith(
+    t,
+    when("!('limited' in identity.permissions)"),
+    banned,
+    user(),
+    'the user 1 loses role BANNED',
+  );
+  await opensWith(
+    t,
+    unbanned,
+    login({ register: { roles: 'BANNED' } }),
+    login({ register: {} }),
+    'registration loses role BANNED',
+  );
+  await opensWith(
+    t,
+    unbanned,
+    github({ roleMapping: [{ claim: 'team', value: 'x', roles: 'BANNED' }] }),
+    github(),
+    'the login provider hub loses role BANNED where team is x',
+  );
+  await opensWith(
+    t,
+    when("identity.name == 'Root'"),
+    user(),
+    user({ name: 'Root' }),
+    'the user 1 has other settings (name)',
+  );
+  await opensWith(
+    t,
+    when('!has(identity.claims.email)'),
+    user({ email: 'ada@shop.test' }),
+    user(),
+    'the user 1 loses an e-mail address',
+  );
+  const own = when("identity.subject == '1'");
+  await opens(t, { ...own, ...user() }, { ...own, ...banned }, 'the user 1 gains role BANNED');
+});
+
+t.test('entries that bear on each other are read as the gateway reads them', async (t) => {
+  const until = (...dates) =>
+    app({ secrets: dates.map((expiresAt) => ({ value: SECRET, expiresAt })) });
+  await opens(
+    t,
+    until('2020-01-01'),
+    until('2040-01-01', '2020-01-01'),
+    'the app acme has a secret that expires later, or never',
+  );
+  const ada = { id: '1', username: 'ada', phone: '+8613800000000' };
+  const phones = (...users) => ({
+    directory: { file: 'accounts.yaml', defaultCountry: 'CN' },
+    accounts: { users },
+  });
+  const shared = phones(ada, { id: '2', username: 'bob', phone: '13800000000' });
+  t.same((await changesOf(t, shared, phones(ada))).reviews, [
+    'the user 1 is no longer out of reach by phone',
+  ]);
+});
+
+t.test('a looser setting needs review, and a tighter one is named', async (t) => {
+  const sender = { type: 'webhook', url: 'https://sms.test' };
+  const sms = (more) => login({ sms: { sender, ...more } });
+  const tables = (more) => ({ directory: { sql: { ...SQL, ...more } } });
+  const keys = (...secrets) => ({ signing: { keys: secrets.map((secret) => ({ secret })) } });
+  for (const [key, less, more] of [
+    ['listen.host', {}, { listen: { host: '0.0.0.0' } }],
+    ['admin.host', { admin: { host: 'localhost' } }, { admin: { host: '::' } }],
+    ['metrics', { metrics: false }, {}],
+    ['state.maxCounters', {}, { state: { maxCounters: 1 } }],
+    ['signing.keys', keys(SECRET), keys(SECRET, OTHER)],
+    ['directory.sql.cacheTtl', tables(), tables({ cacheTtl: '1h' })],
+    ['authenticators.users.idleTtl', {}, session({ idleTtl: '3h' })],
+    ['authenticators.users.from', session({ from: { bearer: true } }), {}],
+    ['authenticators.users.cookie.domain', {}, session({ cookie: { domain: 'shop.test' } })],
+    ['authenticators.users.cookie.sameSite', {}, session({ cookie: { sameSite: 'none' } })],
+    ['login.password.minLength', login(), login({ password: { minLength: 4 } })],
+    [
+      'login.password.throttle.account.per',
+      login(),
+      login({ password: { throttle: { account: { per: '1s' } } } }),
+    ],
+    ['login.sms.attempts', sms(), sms({ attempts: 10 })],
+    ['login.dialects', login(), login({ dialects: [{ preset: 'vue-element-admin' }] })],
+  ]) {
+    t.same((await changesOf(t, less, more)).reviews, [`${key} changed`]);
+    const back = await changesOf(t, more, less);
+    t.same([back.reviews, back.notes], [[], [`${key} changed`]], `the reverse of ${key}`);
+  }
+  const tls = { cert: '${UNSET_CERT}', key: '${UNSET_KEY}' };
+  t.same((await changesOf(t, { listen: { tls } }, {})).reviews, ['listen.tls changed']);
+
+  const register = { require: 'phone' };
+  const reason = 'registration is no longer requiring the field phone';
+  await opens(t, login({ register }), login({ register: {} }), reason);
+  t.same((await changesOf(t, login({ register, sms: { sender } }), login({ register }))).reviews, [
+    'registration is no longer able to check a phone by SMS',
+  ]);
+});
+
+t.test('a setting with no safe direction needs review both ways', async (t) => {
+  for (const [key, other] of Object.entries({
+    publicUrl: { publicUrl: 'https://other.test' },
+    dataDir: { dataDir: '/var/other' },
+    'state.redis': { state: { redis: 'redis://cache.test' } },
+    'directory.defaultCountry': { directory: { file: 'accounts.yaml', defaultCountry: 'US' } },
+    'signing.keys': { signing: { keys: [{ secret: SECRET }] } },
+    matching: { matching: '${UNSET_A}' },
+    'authenticators.users.idleTtl': session({ idleTtl: '${UNSET_A}' }),
+  })) {
+    await opensBothWays(t, {}, other, `${key} changed`);
+  }
+  const tables = (more) => ({ directory: { sql: { ...SQL, ...more } } });
+  await opensBothWays(
+    t,
+    tables({ tls: {} }),
+    tables(),
+    'the SQL directory has other settings (tls)',
+  );
+  t.same(await changesOf(t, {}, { dataDir: '.data' }), { reviews: [], notes: [] });
+});
+
+t.test("an upstream's identity headers and TLS need review, under any name", async (t) => {
+  const url = 'https://shop.test';
+  const named = (upstream, more) => ({ upstream, upstreams: { [upstream]: { url, ...more } } });
+  const mapped = (field) => ({ identityHeaders: { 'X-User': field } });
+  for (const [key, one, other] of [
+    ['identityHeaders', mapped('subject'), mapped('name')],
+    ['tls', {}, { tls: { dangerouslySkipVerify: true } }],
+  ]) {
+    await opensBothWays(t, named('a', one), named('a', other), `upstreams.a.${key} changed`);
+    t.same((await changesOf(t, named('a', one), named('b', other))).reviews, [
+      `the upstream b has other settings than a had (${key})`,
+    ]);
+  }
+  await opens(
+    t,
+    { upstreams: { shop: { url }, idle: { url, ...mapped('subject') } } },
+    { upstreams: { shop: { url } } },
+    'the gateway is no longer replacing the header x-user',
+  );
 });

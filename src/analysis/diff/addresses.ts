@@ -1,7 +1,8 @@
 import { isIPv4 } from 'node:net';
-import { normaliseAddress } from '../../core/address.js';
+import { addressMatcher, normaliseAddress } from '../../core/address.js';
 import type { Conditions } from '../../policy/model.js';
 import { OUTSIDER } from '../placeholders.js';
+import { both } from './model.js';
 
 export type Networks = NonNullable<Conditions['ip']>;
 
@@ -45,4 +46,17 @@ function textOf(number: bigint, isV4: boolean): string {
   if (isV4) return [24n, 16n, 8n, 0n].map((shift) => (number >> shift) & 255n).join('.');
   const hex = BigInt.asUintN(128, number).toString(16).padStart(32, '0');
   return normaliseAddress(hex.replace(/.{4}(?!$)/g, '$&:'));
+}
+
+/** An address that only `others` hold. */
+export function addressBeyond(
+  known: readonly string[],
+  others: readonly string[],
+): string | undefined {
+  if (String(known) === String(others)) return undefined;
+  const { before, after } = both({ before: known, after: others }, (cidrs) => ({
+    cidrs,
+    contains: addressMatcher(cidrs),
+  }));
+  return addressClasses([before, after]).find((ip) => after.contains(ip) && !before.contains(ip));
 }

@@ -9,6 +9,12 @@ import { limitsKey } from './scopes.js';
 /** A difference in what becomes of a request that both sides allow. */
 type Effect = Pick<Entry, 'kind' | 'reason' | 'doubt'> | { readonly note: string };
 
+/** The settings of an upstream of which any change may give access. */
+export const UPSTREAM_DOUBTS: ReadonlyMap<string, string> = new Map([
+  ['identityHeaders', 'the upstream may decide by these headers'],
+  ['tls', 'another server may get the requests, or the upstream may take them for more trusted'],
+]);
+
 export function* effectsOf(
   cell: Cell,
   chains: Pair<Chain>,
@@ -75,9 +81,10 @@ function* upstreamChanges(
   }
   const was = new Map(comparison.before.upstreams.get(from)?.settings);
   const keys = differingKeys(was, new Map(comparison.after.upstreams.get(to)?.settings));
-  if (keys.length > 0) {
-    yield { note: `the upstream ${to} has other settings than ${from} had (${keys.join(', ')})` };
-  }
+  if (keys.length === 0) return;
+  const reason = `the upstream ${to} has other settings than ${from} had (${keys.join(', ')})`;
+  const doubt = keys.flatMap((key) => UPSTREAM_DOUBTS.get(key) ?? []).join('; ');
+  yield doubt === '' ? { note: reason } : { kind: 'exposed', reason, doubt };
 }
 
 function* reroutings(chains: Pair<Chain>, comparison: Comparison): Generator<Effect> {

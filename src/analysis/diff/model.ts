@@ -36,6 +36,23 @@ export interface Opening {
   readonly expiresAt?: number | undefined;
   /** The networks that it is limited to. */
   readonly cidrs?: readonly string[] | undefined;
+  /** Fingerprints of the keys under which it is found in place of a database's account. */
+  readonly hides?: readonly string[];
+  /** What it puts into each field of an identity, where a `when` can see it. */
+  readonly identity?: Fingerprints;
+}
+
+/** How a change of one setting may give access. */
+export interface Risk {
+  readonly doubt: string;
+  /** A greater number, or a new item, may give access. Without an extent, any change may. */
+  readonly extent?: number | readonly string[];
+}
+
+export interface Setting {
+  readonly fingerprint: string;
+  /** Without one, a change is only named. */
+  readonly risk?: Risk | undefined;
 }
 
 /** One of the two configurations. */
@@ -56,11 +73,10 @@ export interface Side {
     readonly cidrs?: readonly string[] | undefined;
     readonly fingerprint: string;
   };
-  /**
-   * Other settings that bear on security. A change is named, and not analysed. They are grouped
-   * by a prefix, such as `authenticators.users.`, and compared where both sides have the group.
-   */
-  readonly settings: ReadonlyMap<string, Fingerprints>;
+  /** Whether there are accounts that cannot be seen, in a managed database or in SQL tables. */
+  readonly hasDatabase: boolean;
+  /** Other settings that bear on security, by path. Those that both sides have are compared. */
+  readonly settings: ReadonlyMap<string, Setting>;
 }
 
 export interface Pair<T> {
@@ -122,6 +138,8 @@ export interface SettingReview {
   readonly reason: string;
   readonly doubt: string;
 }
+
+export type Change = SettingReview | { readonly note: string };
 
 export interface Diff {
   readonly widened: readonly Entry[];

@@ -44,6 +44,12 @@ export class Document {
     return String(valueAt(this.written, path) ?? valueAt(this.value, path));
   }
 
+  /** For text that loading goes on to change: what it is once its variables are replaced. */
+  given(path: KeyPath, fallback: string): string {
+    const root = this.hasStandIn(path) ? this.written : this.interpolated;
+    return canonical(valueAt(root, path) ?? fallback);
+  }
+
   /** The paths of a list's items. One that is written as a single item has the list's own. */
   items(path: KeyPath): KeyPath[] {
     const written = valueAt(this.written, path);

@@ -1,10 +1,12 @@
-import type { Opening, Part } from '../../analysis/diff/model.js';
+import type { Fingerprints, Opening, Part } from '../../analysis/diff/model.js';
 import type { Settings } from '../../config/schema.js';
 import { valueAt } from '../../config/source.js';
+import { canonicalHeaderName } from '../../core/headers.js';
 import type { KeyPath } from '../../core/finding.js';
 import type { Document } from './document.js';
+import { covers, SECTION_RULES } from './risks.js';
 
-/** How to read one section. A key that is not named here, or is new, is trusted. */
+/** How to read one section. A key that is named neither here nor in `SECTION_RULES` is trusted. */
 interface Section {
   readonly doubt: string;
   readonly tuning?: readonly string[];
@@ -14,10 +16,14 @@ interface Section {
   readonly switches?: Readonly<Record<string, unknown>>;
   /** Keys that are read separately. */
   readonly apart?: readonly string[];
+  /** Keys that `bars` reads. They are trusted while they depend on a variable that is not set. */
+  readonly limits?: readonly string[];
+  readonly bars?: (settings: Settings) => string[];
+  readonly hides?: readonly string[];
 }
 
 const DIRECTORY_FILE = ['directory', 'file'];
-const SOURCE = 'its accounts get whatever their roles allow';
+const SOURCE = { doubt: 'its accounts get whatever their roles allow', hides: ['its accounts'] };
 const SECTIONS: readonly (readonly [name: string, path: KeyPath, Section])[] = [
   [
     'forward-auth',
@@ -27,21 +33,18 @@ const SECTIONS: readonly (readonly [name: string, path: KeyPath, Section])[] = [
       tuning: ['port'],
     },
   ],
-  ['the managed database', ['directory', 'database'], { doubt: SOURCE }],
+  ['the managed database', ['directory', 'database'], SOURCE],
   [
     'the SQL directory',
     ['directory', 'sql'],
-    {
-      doubt: SOURCE,
-      tuning: ['password', 'tls', 'cacheTtl', 'cacheSize', 'timeout', 'maxConnections', 'maxRows'],
-    },
+    { ...SOURCE, tuning: ['password', 'cacheSize', 'timeout', 'maxConnections', 'maxRows'] },
   ],
   [
     'login',
     ['login'],
     {
       doubt: 'it decides which sessions are issued, and which sites may use them',
-      tuning: ['prefix', 'landing', 'page', 'dialects'],
+      tuning: ['landing', 'page'],
       lists: { origins: 'the origin' },
       apart: ['password', 'sms', 'register', 'providers'],
     },
@@ -51,7 +54,7 @@ const SECTIONS: readonly (readonly [name: string, path: KeyPath, Section])[] = [
     ['login', 'password'],
     {
       doubt: 'more accounts may be able to log in',
-      tuning: ['minLength', 'minFailureTime', 'throttle'],
+      tuning: ['minFailureTime'],
       switches: { allowWeakHashes: false },
     },
   ],
@@ -60,7 +63,7 @@ const SECTIONS: readonly (readonly [name: string, path: KeyPath, Section])[] = [
     ['login', 'sms'],
     {
       doubt: 'whoever gets the code for a phone can log in as its owner',
-      tuning: ['message', 'digits', 'ttl', 'attempts', 'resendAfter', 'throttle'],
+      tuning: ['message'],
     },
   ],
   [
@@ -68,7 +71,12 @@ const SECTIONS: readonly (readonly [name: string, path: KeyPath, Section])[] = [
     ['login', 'register'],
     {
       doubt: 'anyone can make an account, and is then an authenticated caller',
-      tuning: ['require', 'throttle'],
+      tuning: ['throttle'],
+      limits: ['require'],
+      bars: ({ login }) => [
+        ...(login?.register?.require ?? []).map((field) => `requiring the field ${field}`),
+        ...(login?.sms ? ['able to check a phone by SMS'] : []),
+      ],
       lists: { roles: 'role' },
       switches: { dangerouslyTrustPhones: false },
     },
@@ -88,7 +96,7 @@ export function* gatewayOpenings(
   document: Document,
 ): Generator<[string, Opening]> {
   const openingOf = (path: KeyPath, section: Section, more: [string, Part][] = []): Opening => {
-    const { doubt, tuning = [], lists = {}, switches = {}, apart = [] } = section;
+    const { doubt, tuning = [], lists = {}, switches = {}, apart = [], limits = [] } = section;
     const parts = Object.entries(lists).flatMap(([key, word]) =>
       partsOf(document, [...path, key], word),
     );
@@ -98,24 +106,47 @@ export function* gatewayOpenings(
       parts.push([key + document.fingerprint(at), { label: `${key}: ${document.shown(at)}` }]);
     }
     const named = [...tuning, ...apart, ...Object.keys({ ...lists, ...switches })];
+    const rules = SECTION_RULES[path.join('.')];
+    const isTrusted = (key: string): boolean =>
+      limits.includes(key)
+        ? document.hasStandIn([...path, key])
+        : !named.includes(key) && !covers(rules, key);
+    const roles = [...partsOf(document, [...path, 'roles'], 'role'), ...more];
     return {
       doubt,
       parts: new Map([...parts, ...more]),
+      bars: section.bars?.(settings) ?? [],
+      hides: section.hides ?? [],
+      identity: grantsSeen(roles, []),
       tuning: document.fingerprints(path, (key) => tuning.includes(key)),
       trusted:
         typeof valueAt(settings, path) === 'string'
           ? new Map([[path.join('.'), document.fingerprint(path)]])
-          : document.fingerprints(path, (key) => !named.includes(key)),
+          : document.fingerprints(path, isTrusted),
     };
   };
 
   for (const [name, path, section] of SECTIONS) {
     if (valueAt(settings, path) !== undefined) yield [name, openingOf(path, section)];
   }
+  // A header that one upstream maps is kept from them all.
+  const headers = Object.values(settings.upstreams).flatMap((it) =>
+    Object.keys(it.identityHeaders),
+  );
+  yield [
+    'the gateway',
+    {
+      doubt: 'a client can send this header, and an upstream may still believe it',
+      bars: [...new Set(headers.map(canonicalHeaderName))].map(
+        (it) => `replacing the header ${it}`,
+      ),
+    },
+  ];
   if (document.hasStandIn(DIRECTORY_FILE)) {
     yield [
       'the directory file',
       openingOf(DIRECTORY_FILE, {
+        ...SOURCE,
         doubt: 'its accounts cannot be read, as its name needs a variable',
       }),
     ];
@@ -139,4 +170,13 @@ export function partsOf(document: Document, list: KeyPath, word: string): [strin
       word + document.itemFingerprint(path),
       { label: `${word} ${document.shown(path)}` },
     ]);
+}
+
+/** The fields of an identity that these fill. A role may bring permissions. */
+export function grantsSeen(roles: [string, Part][], permissions: [string, Part][]): Fingerprints {
+  const print = (parts: [string, Part][]): string => String(parts.map(([key]) => key).sort());
+  return new Map([
+    ['roles', print(roles)],
+    ['permissions', print([...roles, ...permissions])],
+  ]);
 }

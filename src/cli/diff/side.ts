@@ -6,14 +6,7 @@ import { outlineOf } from '../outline.js';
 import { accountOpenings } from './accounts.js';
 import { Document } from './document.js';
 import { gatewayOpenings } from './openings.js';
-
-/** Settings of an authenticator that leave its callers the same. Any other, or a new one, does not. */
-const TUNING = new Set([
-  ...['cacheSize', 'cacheTtl', 'jwksRefresh', 'jwksMaxAge', 'timeout', 'maxConcurrent'],
-  ...['accessTtl', 'idleTtl', 'absoluteTtl', 'rememberMeTtl', 'refreshGrace', 'maxSessions'],
-  ...['format', 'from', 'cookie', 'clockSkew', 'window', 'maxBody', 'clientSecret', 'clientAuth'],
-]);
-const WATCHED = ['matching', 'publicUrl', 'signing', 'directory.defaultCountry'];
+import { AUTHENTICATOR_RULES, covers, settingsOf } from './risks.js';
 
 /** What the analysis needs of a configuration that was loaded offline. */
 export async function sideOf(config: Config): Promise<Side> {
@@ -22,12 +15,16 @@ export async function sideOf(config: Config): Promise<Side> {
   const gateway = await Document.read(config.file, settings);
   const file = resolve(config.folder, settings.directory?.file ?? '');
   const accounts = directory
-    ? accountOpenings(directory, await Document.read(file, directory))
+    ? accountOpenings(
+        directory,
+        await Document.read(file, directory),
+        settings.directory?.defaultCountry,
+      )
     : [];
 
   const names = Object.keys(settings.authenticators);
-  const settingsOf = (name: string, isTuning: boolean): Fingerprints =>
-    gateway.fingerprints(['authenticators', name], (key) => TUNING.has(key) === isTuning);
+  const trustOf = (name: string): Fingerprints =>
+    gateway.fingerprints(['authenticators', name], (key) => !covers(AUTHENTICATOR_RULES, key));
   const upstreams = Object.entries(settings.upstreams).map(([name, { urls }]) => {
     const items = gateway.items(['upstreams', name, urls === undefined ? 'url' : 'urls']);
     const facts = {
@@ -46,7 +43,7 @@ export async function sideOf(config: Config): Promise<Side> {
     ownEndpoints,
     vouchers,
     publicHost: settings.publicUrl && normaliseHost(new URL(settings.publicUrl).host),
-    authenticators: new Map(names.map((name) => [name, settingsOf(name, false)])),
+    authenticators: new Map(names.map((name) => [name, trustOf(name)])),
     upstreams: new Map(upstreams),
     hasForwardAuth: settings.forwardAuth !== undefined,
     openings: new Map([...gatewayOpenings(settings, gateway), ...accounts]),
@@ -54,9 +51,7 @@ export async function sideOf(config: Config): Promise<Side> {
       cidrs: gateway.hasStandIn(['trustedProxies']) ? undefined : settings.trustedProxies,
       fingerprint: gateway.fingerprint(['trustedProxies']),
     },
-    settings: new Map([
-      ['', new Map(WATCHED.map((key) => [key, gateway.fingerprint(key.split('.'))]))],
-      ...names.map((name) => [`authenticators.${name}.`, settingsOf(name, true)] as const),
-    ]),
+    hasDatabase: (settings.directory?.database ?? settings.directory?.sql) !== undefined,
+    settings: new Map(settingsOf(settings, gateway)),
   };
 }
