@@ -3,6 +3,7 @@ import type { Config } from '../config/load.js';
 import type { Audit, AuditRelay } from '../core/audit.js';
 import type { Clock } from '../core/clock.js';
 import type { Log } from '../core/log.js';
+import { once } from '../core/once.js';
 import type { KeyStore } from '../core/state.js';
 import type { CacheCounts } from '../core/status.js';
 import { PasswordChecker } from '../directory/passwords/checker.js';
@@ -10,7 +11,6 @@ import { ShadowLog } from '../observability/shadow-log.js';
 import { openGeneratedKeys } from '../sessions/keys/generated.js';
 import type { SigningKeys } from '../sessions/keys/key.js';
 import { Ledger } from '../sessions/ledger.js';
-import { once } from './once.js';
 import { Stores } from './stores.js';
 
 interface Basics {

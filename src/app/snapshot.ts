@@ -4,6 +4,7 @@ import { loginPageOf } from '../config/login-page.js';
 import { publishesKeys } from '../config/own-endpoints.js';
 import type { Settings } from '../config/schema.js';
 import type { Directory } from '../core/directory.js';
+import { once } from '../core/once.js';
 import { USUAL_BCRYPT } from '../directory/passwords/bcrypt.js';
 import { chainEnvelopes } from '../http/login/dialects.js';
 import { ownHandlers, type OwnHandlers } from '../http/own-endpoints.js';
@@ -18,7 +19,6 @@ import type { PipelineParts } from '../pipeline/plan.js';
 import { createShadowedPipeline } from '../pipeline/shadow.js';
 import { suppliedKeys } from '../sessions/keys/key.js';
 import { closeAll, createAuthenticators, type Authenticators } from './authenticators.js';
-import { once } from './once.js';
 import type { Services } from './services.js';
 
 /** One configuration, compiled. Nothing in it changes. */

@@ -3,6 +3,7 @@ import type { AuditRelay } from '../core/audit.js';
 import type { Clock } from '../core/clock.js';
 import type { Directory, DirectorySource, ManagedSource } from '../core/directory.js';
 import type { Log } from '../core/log.js';
+import { once } from '../core/once.js';
 import type { SessionStore } from '../core/session.js';
 import type {
   CounterStore,
@@ -27,7 +28,6 @@ import { RedisNonces } from '../state/redis/nonces.js';
 import { RedisRateLimits } from '../state/redis/rate-limits.js';
 import { RedisSessions } from '../state/redis/sessions.js';
 import { RedisTickets } from '../state/redis/tickets.js';
-import { once } from './once.js';
 
 interface Context {
   readonly clock: Clock;

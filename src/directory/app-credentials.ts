@@ -6,6 +6,11 @@ export const PUBLIC_KEY_FORM = 'must be an Ed25519 public key, in PEM or base64'
 const PEM = /^-----BEGIN PUBLIC KEY-----([^-]+)-----END PUBLIC KEY-----$/;
 const RAW_BYTES = 32;
 
+/** The directory file may give a credential as its value alone. */
+export function credentialOf(written: string | AppCredential): AppCredential {
+  return typeof written === 'string' ? { value: written } : written;
+}
+
 export function isLive({ expiresAt = Infinity }: AppCredential, now: number): boolean {
   return now < expiresAt;
 }

@@ -1,18 +1,9 @@
-import type {
-  App,
-  AppCredential,
-  DirectorySource,
-  Link,
-  User,
-  UserKey,
-} from '../core/directory.js';
+import type { App, DirectorySource, Link, User, UserKey } from '../core/directory.js';
+import { credentialOf } from './app-credentials.js';
 import { canonicalKey } from './canonical.js';
 import type { DirectoryFile } from './schema.js';
 
 export const USER_KEYS: readonly UserKey[] = ['id', 'username', 'phone', 'email'];
-
-const credentialOf = (written: string | AppCredential): AppCredential =>
-  typeof written === 'string' ? { value: written } : written;
 
 /** The users and apps that a directory file declares. */
 export class FileSource implements DirectorySource {

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { cidr } from '../core/address.js';
 import type { AppCredential } from '../core/directory.js';
 import { flag, instant, listOf, text } from '../core/schema.js';
-import { parsePublicKey, PUBLIC_KEY_FORM } from './app-credentials.js';
+import { credentialOf, parsePublicKey, PUBLIC_KEY_FORM } from './app-credentials.js';
 import { canonicalLogin, canonicalPhone, isCountry } from './canonical.js';
 import { parseStoredPassword } from './passwords/parse.js';
 import { sqlSchema } from './sql/schema.js';
@@ -113,67 +113,59 @@ const appSchema = z
     'needs `secrets`, `publicKeys` or `apiKeys`',
   );
 
-function uniqueApiKeys(
-  apps: readonly z.output<typeof appSchema>[],
-  context: z.RefinementCtx,
-): void {
-  const seen = new Map<string, number>();
-  apps.forEach(({ apiKeys = [] }, index) => {
-    apiKeys.forEach((key, position) => {
-      const digest = typeof key === 'string' ? key : key.value;
-      const first = seen.get(digest);
-      if (first === undefined) return void seen.set(digest, index);
-      const message = `is already used by app ${first + 1}`;
-      context.addIssue({ code: 'custom', path: [index, 'apiKeys', position], message });
-    });
-  });
-}
+/** A value that no two entries may share, with its path in the entry. */
+type Claim = readonly [value: string, ...path: (string | number)[]];
+type Check<T> = (entries: readonly T[], context: z.RefinementCtx) => void;
 
-/** Reports each item whose `key` is the same as an earlier item's. */
-function unique<K extends string>(key: K, canonical = (value: string): string => value) {
-  return (items: readonly Partial<Record<K, string>>[], context: z.RefinementCtx): void => {
+function unique<T>(
+  claimsOf: (entry: T) => Claim[],
+  holder = (number: number): string => `entry ${number} of this list`,
+): Check<T> {
+  return (entries, context) => {
     const seen = new Map<string, number>();
-    items.forEach((item, index) => {
-      const value = item[key];
-      if (value === undefined) return;
-      const first = seen.get(canonical(value));
-      if (first === undefined) return void seen.set(canonical(value), index);
-      const message = `is already used by entry ${first + 1} of this list`;
-      context.addIssue({ code: 'custom', path: [index, key], message });
+    entries.forEach((entry, index) => {
+      for (const [value, ...path] of claimsOf(entry)) {
+        const first = seen.get(value);
+        if (first === undefined) {
+          seen.set(value, index);
+        } else {
+          const message = `is already used by ${holder(first + 1)}`;
+          context.addIssue({ code: 'custom', path: [index, ...path], message });
+        }
+      }
     });
   };
 }
 
-function uniqueLinks(
-  users: readonly z.output<typeof userSchema>[],
-  context: z.RefinementCtx,
-): void {
-  const seen = new Map<string, number>();
-  users.forEach(({ links = {} }, index) => {
-    for (const [provider, id] of Object.entries(links)) {
-      const key = JSON.stringify([provider, id]);
-      const first = seen.get(key) ?? index;
-      seen.set(key, first);
-      if (first === index) continue;
-      const message = `is already used by entry ${first + 1} of this list`;
-      context.addIssue({ code: 'custom', path: [index, 'links', provider], message });
-    }
-  });
-}
+const uniqueField = <K extends string>(
+  key: K,
+  canonical = (value: string): string => value,
+): Check<Partial<Record<K, string>>> =>
+  unique(({ [key]: value }) => (value === undefined ? [] : [[canonical(value), key]]));
+
+const uniqueLinks = unique(({ links = {} }: z.output<typeof userSchema>) =>
+  Object.entries(links).map((link) => [JSON.stringify(link), 'links', link[0]]),
+);
+
+const uniqueApiKeys = unique(
+  ({ apiKeys = [] }: z.output<typeof appSchema>) =>
+    apiKeys.map((key, position) => [credentialOf(key).value, 'apiKeys', position]),
+  (number) => `app ${number}`,
+);
 
 export const directoryFileSchema = z.strictObject({
   users: z
     .array(userSchema)
-    .superRefine(unique('id'))
-    .superRefine(unique('username', canonicalLogin))
-    .superRefine(unique('email', canonicalLogin))
-    .superRefine(unique('phone', phoneOf))
+    .superRefine(uniqueField('id'))
+    .superRefine(uniqueField('username', canonicalLogin))
+    .superRefine(uniqueField('email', canonicalLogin))
+    .superRefine(uniqueField('phone', phoneOf))
     .superRefine(uniqueLinks)
     .default([])
     .describe('People who log in.'),
   apps: z
     .array(appSchema)
-    .superRefine(unique('id'))
+    .superRefine(uniqueField('id'))
     .superRefine(uniqueApiKeys)
     .default([])
     .describe('Programs that sign their requests or send an API key.'),

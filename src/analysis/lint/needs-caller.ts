@@ -1,9 +1,9 @@
 import { type ASTNode, Environment } from '@marcbachmann/cel-js';
-import { isRecord } from '../../core/claims.js';
 import { ANONYMOUS } from '../../core/identity.js';
 import { Mistake } from '../../policy/mistake.js';
 import type { When } from '../../policy/model.js';
 import { NO_PARAMS } from '../../policy/routes.js';
+import { nodesOf } from '../../policy/when-inputs.js';
 import { whenCompiler } from '../../policy/when.js';
 import { ANY_REQUEST } from '../placeholders.js';
 
@@ -59,9 +59,8 @@ function isField(node: ASTNode, names: ReadonlySet<string>): boolean {
   return owner.op === 'id' && owner.args === 'identity' && names.has(name);
 }
 
-function readsRequest(value: unknown): boolean {
-  if (Array.isArray(value)) return value.some(readsRequest);
-  if (!isRecord(value) || !('op' in value)) return false;
-  if (value.op === 'id') return value.args === 'request' || value.args === 'params';
-  return readsRequest(value.args);
+function readsRequest(node: ASTNode): boolean {
+  return nodesOf(node).some(
+    ({ op, args }) => op === 'id' && (args === 'request' || args === 'params'),
+  );
 }

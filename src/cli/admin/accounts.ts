@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { AuditRelay } from '../../core/audit.js';
 import type { ManagedSource, Origin, User } from '../../core/directory.js';
 import { OperatorError } from '../../core/errors.js';
+import { instant } from '../../core/schema.js';
 import { nearest } from '../../core/suggest.js';
 import { roleName } from '../../policy/roles.js';
 import { printError } from '../output.js';
@@ -90,4 +91,9 @@ export async function pageOf<T extends { readonly id: string }>(
   if (next !== null) printError(`There are more. Continue with --after ${printable(next)}`);
   const first = after === undefined ? declared.filter((account) => account !== undefined) : [];
   return { accounts: [...first, ...managed.slice(0, limit)], next };
+}
+
+export function parseExpiry(admin: Admin, option: string, time: string): number | undefined {
+  if (time === 'never') return undefined;
+  return time === 'now' ? admin.clock() : admin.parse(option, instant, time);
 }

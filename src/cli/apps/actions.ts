@@ -10,6 +10,7 @@ import {
   type GrantKind,
   managedAccounts,
   pageOf,
+  parseExpiry,
   parseGrants,
 } from '../admin/accounts.js';
 import type { Report } from '../admin/command.js';
@@ -17,7 +18,7 @@ import type { Admin } from '../admin/open.js';
 import type { GrantOptions, PageOptions } from '../admin/options.js';
 import { printable } from '../admin/table.js';
 import { printError } from '../output.js';
-import { change, findApp, parseExpiry } from './change.js';
+import { change, findApp } from './change.js';
 import { appReport, detailReport, tableOf, viewOf } from './view.js';
 
 /** A request with a bad signature is checked against each of them. */

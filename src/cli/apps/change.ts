@@ -1,5 +1,4 @@
 import type { App } from '../../core/directory.js';
-import { instant } from '../../core/schema.js';
 import { assertManaged, managedAccounts, notFound } from '../admin/accounts.js';
 import type { Admin } from '../admin/open.js';
 
@@ -21,9 +20,4 @@ export async function change<K extends keyof App>(
   if (changed === undefined) throw notFound('app', id);
   await admin.audit(relay, { event: 'app.changed', subject: id, changed: [field] });
   return changed;
-}
-
-export function parseExpiry(admin: Admin, option: string, time: string): number | undefined {
-  if (time === 'never') return undefined;
-  return time === 'now' ? admin.clock() : admin.parse(option, instant, time);
 }

@@ -8,11 +8,12 @@ import {
   parsePublicKey,
   PUBLIC_KEY_FORM,
 } from '../../directory/app-credentials.js';
+import { parseExpiry } from '../admin/accounts.js';
 import type { Report } from '../admin/command.js';
 import type { Admin } from '../admin/open.js';
 import { printable } from '../admin/table.js';
 import { printError } from '../output.js';
-import { change, findApp, parseExpiry } from './change.js';
+import { change, findApp } from './change.js';
 import { detailReport, keyIdOf, viewOf, type KeyKind } from './view.js';
 
 /** A request with a bad signature is checked against each public key. */

@@ -1,5 +1,6 @@
 import type { Opening, Part } from '../../analysis/diff/model.js';
 import type { KeyPath } from '../../core/finding.js';
+import { credentialOf } from '../../directory/app-credentials.js';
 import { FileSource } from '../../directory/file-source.js';
 import type { DirectoryFile } from '../../directory/schema.js';
 import type { Document } from './document.js';
@@ -90,9 +91,7 @@ function loginsOf(user: User, path: KeyPath, document: Document): [string, Part]
 function keysOf(app: App, path: KeyPath, document: Document): [string, Part][] {
   const keys = (['secrets', 'publicKeys', 'apiKeys'] as const).flatMap((key) =>
     document.items([...path, key]).map((item, i): [string, Part] => {
-      const credential = app[key]?.[i];
-      const { value, expiresAt } =
-        typeof credential === 'object' ? credential : { value: credential, expiresAt: undefined };
+      const { value, expiresAt } = credentialOf(app[key]?.[i] ?? '');
       const print = document.hasStandIn(item)
         ? document.itemFingerprint(item)
         : JSON.stringify(value);

@@ -6,7 +6,7 @@ import type {
   SettingReview,
   Standing,
 } from '../../analysis/diff/model.js';
-import { shownPath } from '../findings.js';
+import { lineOf } from '../policy-words.js';
 
 /** An entry in words, for text and Markdown alike. */
 export interface Item {
@@ -128,5 +128,5 @@ function asText(caller: Example): string {
 }
 
 function standingText({ summary, place }: Standing): string {
-  return place === null ? summary : `${summary} at ${shownPath(place.file)}:${place.line}`;
+  return place === null ? summary : `${summary} at ${lineOf(place)}`;
 }

@@ -1,10 +1,10 @@
 import type { User } from '../../core/directory.js';
-import { instant } from '../../core/schema.js';
 import {
   assertManaged,
   type GrantKind,
   managedAccounts,
   notFound,
+  parseExpiry,
   parseGrants,
 } from '../admin/accounts.js';
 import type { Report } from '../admin/command.js';
@@ -65,8 +65,7 @@ export async function expire(
   reference: string,
   { at, password }: ExpireOptions,
 ): Promise<Report> {
-  const time =
-    at === 'never' ? undefined : at === 'now' ? admin.clock() : admin.parse('--at', instant, at);
+  const time = parseExpiry(admin, '--at', at);
   const field = password ? 'passwordExpiresAt' : 'expiresAt';
   const { id } = await findManaged(admin, reference);
   return userReport(admin, await change(admin, id, field, (user) => ({ ...user, [field]: time })));

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { holdsCertificate } from '../../core/certificates.js';
 import { referencedFile } from '../../core/referenced-file.js';
 import { durationOrZero, integer, text, timeout } from '../../core/schema.js';
 import { compileQuery, QUERY_NAMES, type QueryName } from './queries.js';
@@ -60,7 +61,7 @@ const queries = z
 
 const tls = z.strictObject({
   ca: referencedFile
-    .refine(({ content }) => content.includes('-BEGIN CERTIFICATE-'), 'must hold PEM certificates')
+    .refine(holdsCertificate, 'must hold PEM certificates')
     .optional()
     .describe("A PEM file of the authorities to trust, in place of Node's list."),
 });

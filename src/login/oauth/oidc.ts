@@ -1,5 +1,6 @@
 import type { Configuration, CustomFetch } from 'openid-client';
 import { codeOf, messageOf } from '../../core/errors.js';
+import { once } from '../../core/once.js';
 import { LoginFailure } from '../method.js';
 import {
   idOf,
@@ -16,7 +17,7 @@ import { callProvider, requireConfidential } from './transport.js';
 /** OpenID Connect. Neither the library nor the provider is touched before the first login. */
 export class OidcClient implements ProviderClient {
   readonly #settings: OidcSettings;
-  #discovery: Promise<Configuration> | undefined;
+  readonly #configuration = once(() => this.#discover().catch(explain));
 
   constructor(settings: OidcSettings) {
     this.#settings = settings;
@@ -65,14 +66,6 @@ export class OidcClient implements ProviderClient {
       verifiedEmail: verified('email'),
       claims: { ...claims, email: verified('email'), phone_number: verified('phone_number') },
     };
-  }
-
-  /** Simultaneous logins share one discovery. After a failure, the next login tries again. */
-  #configuration(): Promise<Configuration> {
-    return (this.#discovery ??= this.#discover().catch((error: unknown) => {
-      this.#discovery = undefined;
-      return explain(error);
-    }));
   }
 
   async #discover(): Promise<Configuration> {
