@@ -59,8 +59,11 @@ export interface SessionStore {
   update(
     session: Pick<Session, 'id' | 'version' | 'secrets' | 'passwordVersion'>,
   ): Promise<boolean>;
-  /** Moves `endsAt` later; never earlier, and not for a session that is no longer live. */
-  touch(id: string, endsAt: number): Promise<void>;
+  /**
+   * Moves the `endsAt` of sessions, by id, to a later time: never earlier, nor past the absolute end.
+   * Gives the ends that are then stored, leaving out sessions that are no longer live.
+   */
+  touch(ends: ReadonlyMap<string, number>): Promise<Map<string, number>>;
   /** Ends live sessions as `revoked`, and gives them. */
   revoke(selector: SessionSelector): Promise<Pick<Session, 'id' | 'userId'>[]>;
   /** Live sessions, newest first. */

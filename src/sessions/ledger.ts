@@ -1,11 +1,12 @@
 import type { Clock } from '../core/clock.js';
 import type { Directory, User } from '../core/directory.js';
-import { messageOf, type Refusal } from '../core/errors.js';
+import type { Refusal } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import { RecordCache } from '../core/record-cache.js';
 import type { Session, SessionStore } from '../core/session.js';
 import { accountRefusal } from '../directory/account-state.js';
+import { Prolongations } from './prolongations.js';
 
 /** A session that may be used, with its user as the directory has them now. */
 export interface Standing {
@@ -28,13 +29,14 @@ export class Ledger {
   readonly store: SessionStore;
   readonly #context: Context;
   readonly #cache: RecordCache<Session>;
-  readonly #prolonging = new Set<string>();
+  readonly #prolongations: Prolongations;
 
   constructor(context: Context) {
     const { store } = context;
     this.store = store;
     this.#context = context;
     this.#cache = new RecordCache((id) => store.get(id), CACHED_SESSIONS, store);
+    this.#prolongations = new Prolongations(store, context.log);
   }
 
   standing(id: string): MaybePromise<Standing | Refusal> {
@@ -71,27 +73,7 @@ export class Ledger {
     const wanted = this.#context.clock() + idleTtl;
     if (wanted - session.endsAt < Math.min(idleTtl / 10, MAX_TOUCH_INTERVAL)) return;
     const endsAt = Math.min(wanted, session.absoluteEndsAt);
-    if (endsAt > session.endsAt && !this.#prolonging.has(session.id))
-      void this.#touch(session, endsAt);
-  }
-
-  async #touch(session: Session, endsAt: number): Promise<void> {
-    const { id } = session;
-    this.#prolonging.add(id);
-    try {
-      await this.store.touch(id, endsAt);
-      // The cached copy takes only what the store confirms. A session that lived on in a cache
-      // alone could not be revoked.
-      const stored = await this.store.get(id);
-      Object.assign(session, { endsAt: stored?.endsAt ?? 0 });
-    } catch (error) {
-      this.#context.log.warn(
-        { session: id, reason: messageOf(error) },
-        'a session was not prolonged',
-      );
-    } finally {
-      this.#prolonging.delete(id);
-    }
+    if (endsAt > session.endsAt) this.#prolongations.add(session, endsAt);
   }
 }
 

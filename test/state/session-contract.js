@@ -108,7 +108,7 @@ export async function sessionContract(t, open) {
   await test('an update neither undoes a touch nor revives a session', async (t, s) => {
     await s.add('a');
     const read = await s.store.get('a');
-    await s.store.touch('a', s.start + 2 * HOUR);
+    await s.store.touch(new Map([['a', s.start + 2 * HOUR]]));
     t.equal(await s.store.update(read), true);
     t.equal((await s.store.get('a')).endsAt, s.start + 2 * HOUR);
     await s.store.revoke({ id: 'a' });
@@ -119,18 +119,31 @@ export async function sessionContract(t, open) {
   await test('a touch only prolongs, up to the absolute end', async (t, { store, add, start }) => {
     await add('a');
     const touched = async (hours) => {
-      await store.touch('a', start + hours * HOUR);
+      await store.touch(new Map([['a', start + hours * HOUR]]));
       return ((await store.get('a')).endsAt - start) / HOUR;
     };
     t.strictSame([await touched(3), await touched(2), await touched(11)], [3, 3, 10]);
   });
 
+  await test('one touch takes many sessions, and gives the ends of the live ones', async (t, s) => {
+    const odd = 'a "b"\\\0\ud800';
+    for (const id of ['later', 'earlier', 'capped', 'revoked', 'untouched', odd]) await s.add(id);
+    await s.store.revoke({ id: 'revoked' });
+    const at = (hours) =>
+      new Map(Object.entries(hours).map(([id, count]) => [id, s.start + count * HOUR]));
+    const wanted = at({ later: 2, earlier: 0.5, capped: 11, revoked: 2, none: 2, [odd]: 3 });
+    t.strictSame(await s.store.touch(wanted), at({ later: 2, earlier: 1, capped: 10, [odd]: 3 }));
+    for (const [id, endsAt] of at({ later: 2, untouched: 1, [odd]: 3 })) {
+      t.equal((await s.other.get(id)).endsAt, endsAt);
+    }
+  });
+
   await test('a touch leaves alone what is not live', async (t, { store, add, pass, start }) => {
     await Promise.all([add('revoked'), add('expired')]);
     await store.revoke({ id: 'revoked' });
-    await store.touch('revoked', start + 2 * HOUR);
+    await store.touch(new Map([['revoked', start + 2 * HOUR]]));
     pass(HOUR);
-    for (const id of ['expired', 'none']) await store.touch(id, start + 2 * HOUR);
+    for (const id of ['expired', 'none']) await store.touch(new Map([[id, start + 2 * HOUR]]));
     for (const id of ['revoked', 'expired']) t.equal((await store.get(id)).endsAt, start + HOUR);
     t.equal(await store.get('none'), undefined);
   });
@@ -187,7 +200,7 @@ export async function sessionContract(t, open) {
       for (const heard of [here, there]) heard.clear();
     };
     await tells(s.add('a'), ['a']);
-    await tells(s.store.touch('a', s.start + 2 * HOUR), []);
+    await tells(s.store.touch(new Map([['a', s.start + 2 * HOUR]])), []);
     await tells(s.store.update(newSession('a', s.start)), ['a']);
     await tells(s.add('b', {}, 1), ['a', 'b']);
     await tells(s.store.revoke({ userId: 'ada' }), ['b']);

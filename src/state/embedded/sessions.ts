@@ -1,4 +1,4 @@
-import type { Selectable, SelectQueryBuilder } from 'kysely';
+import { sql, type Selectable, type SelectQueryBuilder } from 'kysely';
 import type { Changes } from '../../core/changes.js';
 import type { Clock } from '../../core/clock.js';
 import type { Session, SessionSelector, SessionStore } from '../../core/session.js';
@@ -18,6 +18,7 @@ const MAX_ANNOUNCED = 100;
 
 /** Escapes NUL and lone surrogates, which would make different texts the same in the database. */
 const keyOf = (text: string): string => JSON.stringify(text).slice(1, -1);
+const textOf = (key: string): string => JSON.parse(`"${key}"`) as string;
 
 const dataOf = (session: Session): string =>
   JSON.stringify({ ...session, endsAt: undefined, ended: undefined });
@@ -79,13 +80,22 @@ export class EmbeddedSessions implements SessionStore {
     });
   }
 
-  touch(id: string, endsAt: number): Promise<void> {
+  touch(ends: ReadonlyMap<string, number>): Promise<Map<string, number>> {
+    const wanted = JSON.stringify(Array.from(ends, ([id, endsAt]) => [keyOf(id), endsAt]));
     return this.#database.write(async (db) => {
-      const row = await this.#live(db).where('id', '=', keyOf(id)).executeTakeFirst();
-      if (!row) return;
-      const ends_at = Math.min(endsAt, sessionOf(row).absoluteEndsAt);
-      if (ends_at <= row.ends_at) return;
-      await db.updateTable(TABLE).set({ ends_at }).where('id', '=', row.id).execute();
+      // One statement whatever their number, since each costs a trip to the database's thread.
+      const rows = await db
+        .updateTable(TABLE)
+        .from(
+          sql`(select value ->> 0 as key, value ->> 1 as until from json_each(${wanted}))`.as('w'),
+        )
+        .set({ ends_at: sql`max(ends_at, min(w.until, data ->> 'absoluteEndsAt'))` })
+        .where('id', '=', sql<string>`w.key`)
+        .where('ended', 'is', null)
+        .where('ends_at', '>', this.#clock())
+        .returning(['id', 'ends_at'])
+        .execute();
+      return new Map(rows.map(({ id, ends_at }) => [textOf(id), ends_at]));
     });
   }
 

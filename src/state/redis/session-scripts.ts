@@ -77,11 +77,18 @@ redis.call('HSET', keyOf(id), 'changing', changing, 'version', version + 1)
 tell('session', 'changed ' .. id)
 return 1`);
 
+/** Takes pairs of an id and its wanted end. */
 export const TOUCH = sessionScript(`
-local id = args[1]
-if not isLive(id) then return end
-local endsAt = math.min(tonumber(args[2]), tonumber(field(id, 'absoluteEndsAt')))
-if endsAt > tonumber(field(id, 'endsAt')) then setEnd(id, field(id, 'user'), endsAt) end`);
+local live = {}
+for i = 1, #args, 2 do
+  local id = args[i]
+  if isLive(id) then
+    local endsAt = math.min(tonumber(args[i + 1]), tonumber(field(id, 'absoluteEndsAt')))
+    if endsAt > tonumber(field(id, 'endsAt')) then setEnd(id, field(id, 'user'), endsAt) end
+    table.insert(live, { id, field(id, 'endsAt') })
+  end
+end
+return live`);
 
 /** Takes pairs of an id and the way in which it ends. */
 export const END = sessionScript(`

@@ -87,8 +87,10 @@ export class RedisSessions implements SessionStore {
     return isStored;
   }
 
-  async touch(id: string, endsAt: number): Promise<void> {
-    await this.#run(TOUCH, escaped(id), endsAt);
+  async touch(ends: ReadonlyMap<string, number>): Promise<Map<string, number>> {
+    const pairs = [...ends].flatMap(([id, endsAt]) => [escaped(id), endsAt]);
+    const rows = await this.#run<[id: string, endsAt: string][]>(TOUCH, ...pairs);
+    return new Map(rows.map(([id, endsAt]) => [JSON.parse(id) as string, Number(endsAt)]));
   }
 
   async revoke(selector: SessionSelector): Promise<Ended[]> {
