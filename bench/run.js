@@ -1,14 +1,14 @@
-// Measures every contender in one run: npm run bench -- [--only jwt,bare] [--rounds 7] [--seconds 1]
+// Measures every contender in one run: npm run bench -- [--only jwt,bare] [--rounds 9]
 import { parseArgs } from 'node:util';
-import { send } from '../test/support/http.js';
 import { CONTENDERS } from './load/contenders.js';
-import * as peers from './load/peers.js';
+import { enter, round } from './load/entrants.js';
 import { figure, median, printMachine, printTable } from './load/report.js';
-import { measure } from './load/wrk.js';
 
-const WARM_UP_SECONDS = 3;
-/** While it waits its turn, V8 shrinks its heap and drops compiled code. */
-const WARM_AGAIN_SECONDS = 2;
+/** All have had a turn within 4 s, after which a gateway would close its idle connections. */
+const SMALL_ANSWERS = { turns: 10, length: 200, rest: 40 };
+/** The 64 answers that are under way when a turn ends take longer to arrive. */
+const LARGE_ANSWERS = { turns: 3, length: 700, rest: 500 };
+const WARM_UP_ROUNDS = 3;
 
 /** The case, what is compared with what, and the most that the ratio may be. */
 const TARGETS = [
@@ -26,79 +26,54 @@ const TARGETS = [
 
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values } = parseArgs({
-  options: { only: text(Object.keys(CONTENDERS).join()), rounds: text('7'), seconds: text('1') },
+  options: { only: text(Object.keys(CONTENDERS).join()), rounds: text('9') },
 });
+const rounds = Number(values.rounds);
+if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds must be 1 or more');
 
-/** A fast wrong answer would be no result. */
-async function verify(name, { server, next, checks, bytes = 1024 }) {
-  const [{ path, headers }] = next(0, 0);
-  const good = await send(server.url, path, { headers });
-  if (good.status !== 200 || good.bytes.length !== bytes)
-    throw new Error(`${name} answers ${good.status}: ${good.text}`);
-  if (!checks) return;
-  const credential = 'Authorization' in headers ? 'Authorization' : 'X-Signature';
-  const value = headers[credential];
-  const forged = `${value.slice(0, -8)}${value.at(-8) === 'a' ? 'b' : 'a'}${value.slice(-7)}`;
-  const bad = await send(server.url, path, { headers: { ...headers, [credential]: forged } });
-  if (bad.status !== 401) throw new Error(`${name} answers ${bad.status} to a forged credential`);
-}
+/** Each contender's results, round by round. */
+const results = new Map();
 
-async function round(entrant, seconds) {
-  const result = await measure(entrant.server, entrant.next(entrant.sent, seconds), seconds);
-  // Up to 64 requests were under way at the end.
-  entrant.sent += result.count + 64;
-  await entrant.afterRound?.();
-  return result;
-}
-
-printMachine();
-const upstream = new URL((await peers.upstream()).url);
-const entrants = new Map();
-for (const name of values.only.split(',')) {
-  if (!(name in CONTENDERS))
-    throw new Error(`${name} is none of ${Object.keys(CONTENDERS).join(', ')}`);
-  console.error(`Starting ${name}`);
-  const [label, start] = CONTENDERS[name];
-  const entrant = { ...(await start(upstream)), label, sent: 1, rounds: [] };
-  await verify(name, entrant);
-  await round(entrant, WARM_UP_SECONDS);
-  entrants.set(name, entrant);
-}
-for (let i = 1; i <= Number(values.rounds); i++) {
-  console.error(`Round ${i} of ${values.rounds}`);
-  for (const entrant of entrants.values()) {
-    await round(entrant, WARM_AGAIN_SECONDS);
-    entrant.rounds.push(await round(entrant, Number(values.seconds)));
+async function race(entrants, schedule) {
+  if (entrants.length === 0) return;
+  for (const { name } of entrants) results.set(name, []);
+  for (let i = 1 - WARM_UP_ROUNDS; i <= rounds; i++) {
+    console.error(i < 1 ? 'Warming up' : `Round ${i} of ${rounds}`);
+    const measured = await round(entrants, schedule);
+    if (i >= 1) entrants.forEach(({ name }, at) => results.get(name).push(measured[at]));
   }
 }
 
-const all = ({ rounds }, key) => rounds.map((each) => each[key]);
+printMachine();
+const entrants = await enter(values.only.split(','));
+const large = entrants.filter(({ bytes }) => bytes > 1024);
+const small = entrants.filter((entrant) => !large.includes(entrant));
+await race(small, SMALL_ANSWERS);
+await race(large, LARGE_ANSWERS);
+
+const all = (name, key) => results.get(name).map((each) => each[key]);
+const range = (list, digits) =>
+  `${figure(Math.min(...list), digits)} to ${figure(Math.max(...list), digits)}`;
 printTable(
   ['Contender', 'CPU µs a request', 'Least to most', 'Requests a second', 'p99 ms', 'Memory MB'],
-  [...entrants.values()].map((entrant) => {
-    const cpu = all(entrant, 'microseconds');
-    const middle = (key, digits) => figure(median(all(entrant, key)), digits);
-    const range = `${figure(Math.min(...cpu))} to ${figure(Math.max(...cpu))}`;
-    return [
-      entrant.label,
-      middle('microseconds'),
-      range,
-      middle('perSecond'),
-      middle('p99', 1),
-      middle('megabytes'),
-    ];
+  entrants.map(({ name, label }) => {
+    const middle = (key, digits) => figure(median(all(name, key)), digits);
+    const cpu = [middle('microseconds'), range(all(name, 'microseconds'))];
+    return [label, ...cpu, middle('perSecond'), middle('p99', 1), middle('megabytes')];
   }),
 );
 printTable(
-  ['Case', 'Ratio', 'Target', 'Met'],
-  TARGETS.filter(([, a, b]) => entrants.has(a) && entrants.has(b)).map(
+  ['Case', 'Ratio', 'Least to most', 'Target', 'Met'],
+  TARGETS.filter(([, a, b]) => results.has(a) && results.has(b)).map(
     ([label, a, b, most, key = 'microseconds']) => {
       // Round by round, since the machine's speed drifts.
-      const others = all(entrants.get(b), key);
-      const ratio = median(all(entrants.get(a), key).map((value, i) => value / others[i]));
+      const others = all(b, key);
+      const ratios = all(a, key).map((value, i) => value / others[i]);
+      const ratio = median(ratios);
       return [
         label,
         figure(ratio, 2),
+        range(ratios, 2),
         ...(most ? [`at most ${figure(most, 2)}`, ratio <= most ? 'yes' : '**no**'] : ['none', '']),
       ];
     },

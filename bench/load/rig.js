@@ -60,6 +60,7 @@ export async function serve({
   const proc = (name) => readFileSync(`/proc/${child.pid}/${name}`, 'utf8');
   return {
     url: `http://127.0.0.1:${port}`,
+    pid: child.pid,
     startSeconds: (performance.now() - startedAt) / 1000,
     /** The time that all its threads have spent on the processor, the kernel's part included. */
     cpuSeconds: () =>
