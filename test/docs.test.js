@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import t from 'tap';
-import { runCli } from './support/cli.js';
+import { runWarm } from './support/warm-cli.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const PAGES = [
@@ -44,7 +44,7 @@ function linksOf(page) {
 }
 
 async function commandsOf(...parent) {
-  const { stdout } = await runCli([...parent, '--help']);
+  const { stdout } = await runWarm([...parent, '--help']);
   const [, listed] = /^Commands:\n(.*?)\n\n/ms.exec(`${stdout}\n`);
   return listed.match(/(?<=^ {2})[a-z-]+/gm).filter((name) => name !== 'help');
 }

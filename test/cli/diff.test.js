@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { runCli } from '../support/cli.js';
 import { scratchFolder } from '../support/files.js';
 import { keyPair } from '../support/key-pair.js';
+import { runWarm } from '../support/warm-cli.js';
 
 const read = (name) => readFileSync(new URL(`../../${name}`, import.meta.url), 'utf8');
 const JWT = { type: 'jwt', issuer: 'https://id.test', audience: 'shop', algorithms: 'ES256' };
@@ -29,7 +29,7 @@ function runDiff(t, before, after, ...options) {
     t,
     Object.fromEntries([...below('old', before), ...below('new', after)]),
   );
-  return runCli(['diff', 'old/gateway.yaml', 'new/gateway.yaml', ...options], { cwd });
+  return runWarm(['diff', 'old/gateway.yaml', 'new/gateway.yaml', ...options], { cwd });
 }
 
 async function jsonOf(t, before, after) {
@@ -57,7 +57,7 @@ t.test('explain reproduces an example on both sides', async (t) => {
   const [{ method, url, as, ip }] = (await jsonOf(t, ...sides)).widened;
   const args = ['explain', method, url, '--role', ...as.roles, '--ip', ip, '--json'];
   const answers = await Promise.all(
-    sides.map((side) => runCli(args, { cwd: scratchFolder(t, configuration(side)) })),
+    sides.map((side) => runWarm(args, { cwd: scratchFolder(t, configuration(side)) })),
   );
   t.same(
     answers.map(({ stdout }) => JSON.parse(stdout).allowed),

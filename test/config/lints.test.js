@@ -1,9 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import t from 'tap';
-import { runCli } from '../support/cli.js';
 import { scratchFolder } from '../support/files.js';
 import { gatewayFiles, startGateway } from '../support/gateway.js';
+import { runWarm } from '../support/warm-cli.js';
 import { loadFrom } from './fixture.js';
 
 const upstreams = { up: { url: 'http://127.0.0.1:3000' } };
@@ -200,18 +200,18 @@ t.test('the bundled configuration and the examples draw no finding', async (t) =
 
 t.test('--strict fails on a warning', async (t) => {
   const cwd = folderOf(t, { gateway: { trustedProxies: '::/0' } });
-  t.match(await runCli(['check'], { cwd }), {
+  t.match(await runWarm(['check'], { cwd }), {
     code: 0,
     stdout: 'is valid: 1 chain, 0 errors, 1 warning',
   });
-  const { code, stdout } = await runCli(['check', '--strict', '--json'], { cwd });
+  const { code, stdout } = await runWarm(['check', '--strict', '--json'], { cwd });
   t.match({ code, ...JSON.parse(stdout) }, { code: 1, ok: false, errors: 0, warnings: 1 });
 });
 
 t.test('--format github gives one escaped annotation for each finding', async (t) => {
   const policy = { version: 1, roles: { A: { includes: '5%\n::stop' } }, ...DEAD };
   const cwd = folderOf(t, { policy: {}, files: { 'policies/a,b.yaml': policy } });
-  const { code, stdout } = await runCli(['check', '--format', 'github'], { cwd });
+  const { code, stdout } = await runWarm(['check', '--format', 'github'], { cwd });
   t.equal(code, 1);
   t.match(stdout.split('\n'), [
     /^::warning file=policies\/a%2Cb.yaml,line=4,col=\d+,title=undeclared_role::the role `5%25%0A::stop`/,

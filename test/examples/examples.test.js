@@ -3,12 +3,12 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import t from 'tap';
-import { runCli } from '../support/cli.js';
 import { send } from '../support/http.js';
 import { freePort } from '../support/ports.js';
 import { startStandIn } from '../support/oauth-stand-in.js';
 import { startCli } from '../support/process.js';
 import { bearer, cookiesOf } from '../support/shop.js';
+import { runWarm } from '../support/warm-cli.js';
 
 const cwd = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -39,7 +39,7 @@ t.test('the bundled policies and every example pass tests that reach every rule'
     .map(({ name }) => `examples/${name}`);
   for (const folder of ['.', ...examples]) {
     const args = ['test', '--fail-on-unreached', '--config', `${folder}/gateway.yaml`];
-    const { code, stdout, stderr } = await runCli(args, { cwd });
+    const { code, stdout, stderr } = await runWarm(args, { cwd });
     t.match(stdout, /^[1-9]\d* tests: \d+ passed, 0 failed/, folder);
     t.strictSame({ code, stderr }, { code: 0, stderr: '' });
   }

@@ -1,10 +1,10 @@
-import { runCli } from './cli.js';
 import { eventually } from './eventually.js';
 import { bearer, outcome, PASSWORD, startShop } from './shop.js';
+import { runWarm } from './warm-cli.js';
 
 /** Runs commands on the configuration in `folder`. `json` gives the report of one that must succeed. */
 export function commandsIn(folder) {
-  const run = (args, options) => runCli(args, { cwd: folder, ...options });
+  const run = (args, options) => runWarm(args, { cwd: folder, ...options });
   return {
     run,
     async json(args, options) {

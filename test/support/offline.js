@@ -1,6 +1,6 @@
-import { runCli } from './cli.js';
 import { scratchFolder } from './files.js';
 import { gatewayFiles } from './gateway.js';
+import { runWarm } from './warm-cli.js';
 
 const GATEWAY = {
   upstreams: {
@@ -29,7 +29,7 @@ chains:
 export function offlineCli(t, policy = POLICY) {
   const files = { 'policies/policy.yaml': policy, 'directory.yaml': { users: [] } };
   const cwd = scratchFolder(t, gatewayFiles({ gateway: GATEWAY, files }));
-  const run = (...args) => runCli(args, { cwd });
+  const run = (...args) => runWarm(args, { cwd });
   const json = async (...args) => JSON.parse((await run(...args, '--json')).stdout);
   return { run, json };
 }
