@@ -78,12 +78,18 @@ onEachEngine(t, async (t, newTarget) => {
     const database = await openForTest(t, target);
     const [heard, otherTopic] = [listen(database, 'user'), listen(database, 'app')];
     const keys = (name) => Array.from({ length: 30 }, (_, i) => `${name}${i}`);
-    const write = (key) => database.write((_db, announce) => announce('user', key));
-    const script = (name) => `await Promise.all(${JSON.stringify(keys(name))}.map(${write}))`;
+    // Two at a time, because a write's deadline includes its wait for those before it.
+    const write = async (all) => {
+      while (all.length > 0) {
+        const one = (key) => database.write((_db, announce) => announce('user', key));
+        await Promise.all(all.splice(0, 2).map(one));
+      }
+    };
+    const script = (name) => `await (${write})(${JSON.stringify(keys(name))})`;
     const others = await Promise.all(
       ['a', 'b'].map((name) => startProcess(t, target, script(name))),
     );
-    await Promise.all([...others.map((each) => each.go()), ...keys('c').map(write)]);
+    await Promise.all([...others.map((each) => each.go()), write(keys('c'))]);
     await (await openForTest(t, target)).write((_db, announce) => announce('user', 'last'));
     await eventually(() => heard.includes('last'));
     t.strictSame(heard.toSorted(), [...['a', 'b', 'c'].flatMap(keys), 'last'].toSorted());

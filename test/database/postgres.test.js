@@ -36,6 +36,7 @@ t.test('PostgreSQL', needsPostgres, async (t) => {
         [source.user('id', '1'), source.app('a'), source.addUser(newUser('bob'))].map(failureOf),
       );
       t.match(failures, [UNAVAILABLE, UNAVAILABLE, UNAVAILABLE]);
+      await eventually(() => !database.isUp);
       await end();
       await eventually(() => isLive(database));
       t.equal((await source.user('id', '1')).username, 'ada');

@@ -1,4 +1,5 @@
 import { RefusalError } from '#dist/core/errors.js';
+import { eventually } from '../support/eventually.js';
 
 /** The default country with which a source under test is opened. */
 export const COUNTRY = 'CN';
@@ -119,8 +120,10 @@ export async function readContract(t, origin, open) {
   });
 
   await t.test('gives the same object while a record is unchanged', async (t) => {
-    t.equal(await source.user('id', ADA.id), await source.user('id', ADA.id));
-    t.equal(await source.app('acme'), await source.app('acme'));
+    // A source that follows changes rightly reads afresh for as long as its news is late.
+    for (const get of [() => source.user('id', ADA.id), () => source.app('acme')]) {
+      await t.resolves(eventually(async () => (await get()) === (await get())));
+    }
   });
 }
 

@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { hashSync } from '@node-rs/bcrypt';
 import t from 'tap';
+import { parse } from 'yaml';
 import { signRequest } from '#dist/index.js';
-import { startGateway } from '../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../support/gateway.js';
 import { echoUpstream } from '../support/http.js';
 import { bearer, identityAt, outcome, PASSWORD, SECRET } from '../support/shop.js';
 import { onEachServer } from '../support/sql-servers.js';
@@ -17,7 +18,10 @@ onEachServer(t, async (t, server) => {
   const { url, run } = await server.tables(example('schema.sql'));
   const upstream = await echoUpstream(t);
   await server.stop();
+  const settings = { ...parse(example('gateway.yaml')), limits: NO_SHEDDING };
+  settings.directory.sql.timeout = '20s';
   const gateway = await startGateway(t, {
+    isClockStopped: true,
     env: {
       DATABASE_URL: url,
       UPSTREAM_URL: upstream.url,
@@ -25,7 +29,7 @@ onEachServer(t, async (t, server) => {
       SALLYPORT_ADMIN_PORT: '0',
     },
     files: {
-      'gateway.yaml': example('gateway.yaml'),
+      'gateway.yaml': settings,
       'policies/shop.yaml': example('policies/shop.yaml'),
     },
   });

@@ -56,7 +56,7 @@ t.test('an answer is shared, and kept for cacheTtl but not beyond exp', async (t
     { long: GOOD, short: { ...GOOD, exp: Date.now() / 1000 + 100 } },
     { cacheTtl: '5m' },
   );
-  const api = await startApi(t, { sso: idp.settings });
+  const api = await startApi(t, { sso: idp.settings }, { isClockStopped: true });
   await Promise.all(Array(10).fill(['long', 'short', 'bad']).flat().map(api.check));
   t.strictSame(idp.asked.toSorted(), ['bad', 'long', 'short']);
   Object.assign(idp.answers, { long: undefined, bad: GOOD });
@@ -112,12 +112,13 @@ t.test('calls beyond maxConcurrent are refused at once', async (t) => {
 t.test('a WebSocket ends at revocation, and at exp', async (t) => {
   const idp = await provider(t, { revoked: GOOD });
   const { url } = await webSocketUpstream(t);
-  const api = await startApi(t, { sso: idp.settings }, { upstream: { url } });
+  const api = await startApi(t, { sso: idp.settings }, { upstream: { url }, isClockStopped: true });
   const socket = await api.connect('revoked');
   idp.answers.revoked = undefined;
   api.advance(30_000);
   await t.resolves(once(socket, 'close'));
-  idp.answers.brief = (response) =>
-    response.end(JSON.stringify({ ...GOOD, exp: api.now() / 1000 + 2 }));
-  await t.resolves(once(await api.connect('brief'), 'close'));
+  idp.answers.brief = { ...GOOD, exp: api.now() / 1000 + 0.5 };
+  const brief = await api.connect('brief');
+  api.advance(1000);
+  await t.resolves(once(brief, 'close'));
 });

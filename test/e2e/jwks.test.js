@@ -17,7 +17,7 @@ t.test(
   'a new kid causes one fetch, and made-up ones no more until the cooldown ends',
   async (t) => {
     const site = await keyServer(t, a);
-    const api = await startApi(t, { sso: site.settings });
+    const api = await startApi(t, { sso: site.settings }, { isClockStopped: true });
     t.equal(await api.check(a.sign()), '200');
     site.keys.push(b.jwk);
     const many = (sign) => Promise.all(Array.from({ length: 20 }, (_, i) => api.check(sign(i))));

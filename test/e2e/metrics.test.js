@@ -5,7 +5,7 @@ import { send } from '../support/http.js';
 import { issuer, startApi } from '../support/jwt.js';
 import { scrape } from '../support/metrics.js';
 import { serve } from '../support/proxy.js';
-import { needsRedis, startRedis } from '../support/redis.js';
+import { needsRedis, patiently, startRedis } from '../support/redis.js';
 import { bearer, chain, shopConfig, startShop } from '../support/shop.js';
 import { openWebSocket, webSocketUpstream } from '../support/websocket.js';
 
@@ -74,12 +74,11 @@ t.test('upstream errors are counted by kind, and a client that leaves is none', 
     if (request.url === '/open/half') response.write('half', () => request.socket.end());
     if (request.url === '/open/stream') response.write('more to come');
   });
-  const gateway = await startGateway(
-    t,
-    shopConfig({ url }, { upstream: { timeouts: { headers: '500ms' } } }),
-  );
-  await gateway.send('/open/reset');
+  const hasty = { upstream: { timeouts: { headers: '100ms' } } };
+  const gateway = await startGateway(t, shopConfig({ url }, hasty));
   await gateway.send('/open/silent');
+  await gateway.reload(gatewayFiles(shopConfig({ url })));
+  await gateway.send('/open/reset');
   await t.rejects(gateway.send('/open/half'));
   const stream = await fetch(`${gateway.url}/open/stream`);
   await reaches(gateway, 'sallyport_requests_in_flight', 1);
@@ -120,7 +119,7 @@ t.test('shadow results are counted', async (t) => {
 
 t.test('an outage of Redis shows', needsRedis, async (t) => {
   const redis = await startRedis(t);
-  const shop = await startShop(t, { gateway: { state: { redis: { url: redis.url } } } });
+  const shop = await startShop(t, { gateway: { state: { redis: patiently({ url: redis.url }) } } });
   const series = 'sallyport_dependency_up{dependency="redis"}';
   t.equal((await scrape(shop))[series], 1);
   await redis.kill();

@@ -130,9 +130,10 @@ await t.test('an app on a listed other site gets a cookie that it can keep', asy
 });
 
 await t.test("a provider's failure is told clearly, and opens no session", async (t) => {
-  const shop = await start(t, 'github', { provider: { timeout: '500ms' } });
+  const patient = await start(t, 'github');
+  const hasty = await start(t, 'github', { provider: { timeout: '100ms' } });
   const cases = [
-    ['token', () => {}, /no answer in time/],
+    ['token', () => {}, /no answer in time/, hasty],
     ['token', says(500, '<h1>Oops</h1>'), /answered 500 for the token/],
     ['token', says(200, '{}'), /no access token/],
     ['token', says(200, '{"error":"<b>","error_description":"<b>"}'), /reported an error\.$/],
@@ -142,13 +143,13 @@ await t.test("a provider's failure is told clearly, and opens no session", async
     ['user', says(200, '{"id":1.5}'), /no usable id/],
     ['user', says(200, JSON.stringify({ id: 1, bio: 'x'.repeat(2 ** 20) })), /no answer/],
   ];
-  for (const [endpoint, fault, detail] of cases) {
+  for (const [endpoint, fault, detail, shop = patient] of cases) {
     shop.remote.faults = { [endpoint]: fault };
     const browser = shop.browser();
     t.match((await browser.logIn()).json, { status: 502, code: 'provider_error', detail });
     t.equal(browser.jar.size, 0);
   }
-  t.strictSame(failures(shop), Array(cases.length).fill('provider_error'));
+  t.strictSame([hasty, patient].flatMap(failures), Array(cases.length).fill('provider_error'));
 });
 
 await t.test('plain OAuth 2 takes Basic, a form-encoded token and nested fields', async (t) => {

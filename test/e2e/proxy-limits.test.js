@@ -4,7 +4,7 @@ import t from 'tap';
 import { eventually } from '../support/eventually.js';
 import { echoUpstream, send } from '../support/http.js';
 import { startProxy } from '../support/proxy.js';
-import { connect, converse, head, writeUntilBlocked } from '../support/wire.js';
+import { connect, converse, head } from '../support/wire.js';
 
 const upstream = await echoUpstream(t);
 const limited = (t, limits, app = { url: upstream.url }) =>
@@ -55,11 +55,11 @@ t.test('a stalled body gets 408', async (t) => {
 });
 
 t.test('an upload that keeps moving outlasts every timeout', async (t) => {
-  const limits = { headersTimeout: '1s', bodyIdleTimeout: '1s' };
-  const url = await limited(t, limits, { url: upstream.url, timeouts: { headers: '1s' } });
+  const limits = { headersTimeout: '4s', bodyIdleTimeout: '4s' };
+  const url = await limited(t, limits, { url: upstream.url, timeouts: { headers: '4s' } });
   const wire = await connect(t, url);
-  wire.write(head('PUT /', 'Content-Length: 125', 'Connection: close'));
-  for (let i = 0; i < 125; i++) {
+  wire.write(head('PUT /', 'Content-Length: 275', 'Connection: close'));
+  for (let i = 0; i < 275; i++) {
     await setTimeout(20);
     wire.write('a');
   }
@@ -82,7 +82,12 @@ t.test('a client that stops reading is dropped, and the call with it', async (t)
   wire.socket.pause();
   wire.write(head('GET /'));
   const closed = once(await eventually(() => response), 'close');
-  await writeUntilBlocked(response, 2 ** 29);
+  const chunk = Buffer.alloc(2 ** 16);
+  const fill = () => {
+    while (response.write(chunk));
+  };
+  response.on('drain', fill);
+  fill();
   await closed;
   t.notOk(response.writableEnded);
 });

@@ -73,10 +73,13 @@ t.test('URLs take turns, and any request moves past one that refuses', async (t)
 t.test('a connection is reused, and closed after its keep-alive', async (t) => {
   const answer = 'HTTP/1.1 204 No Content\r\nKeep-Alive: timeout=600\r\n\r\n';
   const { url, sockets } = await wireUpstream(t, (socket) => socket.write(answer));
-  const gateway = await startProxy(t, { url, timeouts: { keepAlive: '2s' } });
+  const keeping = (keepAlive) => startProxy(t, { url, timeouts: { keepAlive } });
+  const gateway = await keeping('5m');
   for (let i = 0; i < 3; i++) await send(gateway, '/');
   t.equal(sockets.length, 1);
-  await eventually(() => sockets[0].destroyed);
+  await send(await keeping('100ms'), '/');
+  await eventually(() => sockets[1].destroyed);
+  t.notOk(sockets[0].destroyed);
 });
 
 t.test('long streams do not starve short requests, up to a bound that gives 503', async (t) => {

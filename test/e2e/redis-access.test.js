@@ -5,7 +5,7 @@ import { eventually } from '../support/eventually.js';
 import { scratchFolder } from '../support/files.js';
 import { gatewayFiles } from '../support/gateway.js';
 import { needs } from '../support/programs.js';
-import { needsRedis, startRedis } from '../support/redis.js';
+import { needsRedis, patiently, startRedis } from '../support/redis.js';
 import { signed, startReplicas } from '../support/replicas.js';
 import { outcome, shopConfig, startShop } from '../support/shop.js';
 
@@ -24,7 +24,7 @@ t.test('a wrong or missing password stops the start, and is not shown', needsRed
     [':not-the-one@', /WRONGPASS/],
     ['', /NOAUTH/],
   ]) {
-    const cwd = folderWith(t, `redis://${login}127.0.0.1:${port}`);
+    const cwd = folderWith(t, patiently({ url: `redis://${login}127.0.0.1:${port}` }));
     const { code, stdout, stderr } = await runCli(['serve'], { cwd });
     t.match({ code, stderr }, { code: 1, stderr: cause });
     t.match(stderr, `Cannot use Redis at 127.0.0.1:${port}`);
@@ -45,7 +45,8 @@ t.test("TLS verifies the server's authority and name", needsTls, async (t) => {
   const { port } = await startRedis(t, { tls: files, password });
   const url = `rediss://:${encodeURIComponent(password)}@127.0.0.1:${port}`;
   const loginWith = async (tls) => {
-    const shop = await startShop(t, { gateway: { state: { redis: { url, tls } } }, files });
+    const redis = patiently({ url, tls });
+    const shop = await startShop(t, { gateway: { state: { redis } }, files });
     return [outcome(await shop.login('ada')), shop.logs.find((l) => l.level === 'warn')?.reason];
   };
   t.strictSame(await loginWith(TLS), ['200', undefined]);
@@ -59,26 +60,40 @@ t.test('two processes follow a Sentinel failover, over TLS', needsTls, async (t)
   const settings = [`replicaof 127.0.0.1 ${primary.port}`, `masterauth "${password}"`];
   const standby = await startRedis(t, { tls, password, settings });
   await eventually(async () => /master_link_status:up/.test(await standby.call('INFO')));
-  const { port } = await startRedis(t, {
+  const watcher = await startRedis(t, {
     tls,
     isSentinel: true,
     password: 'of the sentinel',
     settings: [
       `sentinel monitor main 127.0.0.1 ${primary.port} 1`,
       `sentinel auth-pass main "${password}"`,
-      'sentinel down-after-milliseconds main 2000',
+      // The test says when to fail over: a primary that is merely slow must stay.
+      'sentinel down-after-milliseconds main 600000',
     ],
   });
-  const sentinel = { name: 'main', nodes: `127.0.0.1:${port}`, password: 'of the sentinel' };
-  const [a, b] = await startReplicas(t, { sentinel, password, tls: TLS }, { files: tls });
+  const sentinel = {
+    name: 'main',
+    nodes: `127.0.0.1:${watcher.port}`,
+    password: 'of the sentinel',
+  };
+  const redis = patiently({ sentinel, password, tls: TLS });
+  const [a, b] = await startReplicas(t, redis, { files: tls });
 
   const [kept, revoked, spent] = [await a.tokenOf('ada'), await a.tokenOf('bob'), signed()];
   await a.logout(revoked);
   t.equal(await a.partner(spent), '200');
   await eventually(() => standby.call('EXISTS', 'sallyport:nonces'));
+  const knows = (pattern) => eventually(async () => pattern.test(await watcher.call('INFO')));
+  await knows(/slaves=1/);
   await primary.kill();
+  await eventually(() => watcher.call('SENTINEL', 'FAILOVER', 'main').catch(() => false));
 
-  for (const replica of [a, b]) await replica.waitFor(/is back/);
+  // A replica may find the new primary before the switch is announced, and then connects again.
+  await knows(new RegExp(`address=127.0.0.1:${standby.port}`));
+  for (const replica of [a, b]) {
+    await replica.waitFor(/is back/);
+    await eventually(async () => (await replica.partner(signed())) === '200');
+  }
   t.equal(await b.use(kept), '200');
   t.equal(await b.use(revoked), '401 session_revoked');
   t.equal(await b.partner(spent), '401 signature_replayed');

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import t from 'tap';
 import { eventually } from '../support/eventually.js';
 import { issuer } from '../support/jwt.js';
-import { needsRedis, startRedis } from '../support/redis.js';
+import { needsRedis, patiently, startRedis } from '../support/redis.js';
 import { signed, startReplicas, tally } from '../support/replicas.js';
 import { bearer, chain, outcome, startShop } from '../support/shop.js';
 
@@ -12,7 +12,9 @@ const sso = issuer();
 t.test('two processes through outages of Redis', needsRedis, async (t) => {
   const redis = await startRedis(t);
   const rateLimit = { max: 3, per: '1h', by: 'ip' };
-  const replicas = await startReplicas(t, redis.url, {
+  // The freeze lasts until the timeout, which no stall of a busy machine may reach.
+  const settings = { url: redis.url, timeout: '6s' };
+  const replicas = await startReplicas(t, settings, {
     authenticators: { sso: sso.settings },
     chains: [
       chain('sso', 'sso'),
@@ -63,7 +65,7 @@ t.test('two processes through outages of Redis', needsRedis, async (t) => {
 
 t.test('a gateway starts while Redis is down, and then finds its keys', needsRedis, async (t) => {
   const redis = await startRedis(t);
-  const gateway = { state: { redis: redis.url } };
+  const gateway = { state: { redis: patiently({ url: redis.url }) } };
   const earlier = await startShop(t, { gateway });
   const headers = bearer(await earlier.tokenOf('ada'));
   await earlier.close();

@@ -205,7 +205,6 @@ t.test('SIGHUP reloads', async (t) => {
 
 t.test('fifty reloads under load fail no request and leave no connection behind', async (t) => {
   const upstream = await echoUpstream(t);
-  upstream.server.keepAliveTimeout = 0;
   const options = { upstream: { url: upstream.url, timeouts: { keepAlive: '1h' } } };
   const shop = await startShop(t, options);
   const headers = bearer(await shop.tokenOf('ada'));

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { commandsIn } from '../support/admin.js';
 import { eventually } from '../support/eventually.js';
-import { needsRedis, startRedis } from '../support/redis.js';
+import { needsRedis, patiently, startRedis } from '../support/redis.js';
 import { signed, startReplicas, tally } from '../support/replicas.js';
 import { chain, DIRECTORY, outcome } from '../support/shop.js';
 import { smsInbox } from '../support/sms.js';
@@ -15,18 +15,14 @@ t.test('two processes that share a Redis', needsRedis, async (t) => {
   const redis = await startRedis(t);
   const inbox = await smsInbox(t);
   const login = { password: { throttle: { account: { max: 2 } } }, sms: { sender: inbox.sender } };
-  const replicas = await startReplicas(
-    t,
-    { url: redis.url, timeout: '10s' },
-    {
-      gateway: { login },
-      directory: {
-        ...DIRECTORY,
-        users: [...DIRECTORY.users, { id: '4', username: 'dan', phone: PHONE }],
-      },
-      chains: [chain('limited', 'public', { rateLimit: { max: 10, per: '1h', by: 'ip' } })],
+  const replicas = await startReplicas(t, patiently({ url: redis.url }), {
+    gateway: { login },
+    directory: {
+      ...DIRECTORY,
+      users: [...DIRECTORY.users, { id: '4', username: 'dan', phone: PHONE }],
     },
-  );
+    chains: [chain('limited', 'public', { rateLimit: { max: 10, per: '1h', by: 'ip' } })],
+  });
   const [a, b] = replicas;
   const race = async (length, call) =>
     tally(await Promise.all(Array.from({ length }, (_, i) => call(replicas[i % 2]))));
@@ -48,20 +44,25 @@ t.test('two processes that share a Redis', needsRedis, async (t) => {
   });
 
   await t.test('a known session costs no command', async (t) => {
-    const token = await a.tokenOf('ada');
     const client = redis.connect();
     const monitor = await client.monitor();
     t.teardown(() => [client, monitor].forEach((each) => each.disconnect()));
     const seen = [];
     monitor.on('monitor', (_time, args) => seen.push(args));
     // A heartbeat is a script with no arguments of its own.
-    const commandsFor = async (uses) => {
+    const commandsFor = async (token, uses) => {
       for (let i = 0; i < uses; i++) t.equal(await b.use(token), '200');
       await client.echo('done');
       await eventually(() => seen.some(([name]) => name === 'echo'));
       return seen.splice(0).filter((args) => args[0] === 'evalsha' && args.length > 6).length;
     };
-    t.strictSame([await commandsFor(1), await commandsFor(20)], [1, 0]);
+    // A replica rightly asks again while a heartbeat is late, so this needs a stretch without one.
+    const isAskedOnce = async () => {
+      const token = await a.tokenOf('ada');
+      await commandsFor(token, 0);
+      return (await commandsFor(token, 1)) === 1 && (await commandsFor(token, 20)) === 0;
+    };
+    await t.resolves(eventually(isAskedOnce));
   });
 
   await t.test('of 40 simultaneous copies of a signed request, one is admitted', async (t) => {

@@ -18,6 +18,7 @@ const HOUR = 60 * MINUTE;
 async function start(t, session, options) {
   const shop = await startShop(t, {
     authenticators: { users: { type: 'session', ...session } },
+    isClockStopped: true,
     ...options,
   });
   return {

@@ -61,15 +61,16 @@ t.test(
       const folder = folderFor(t, upstream.url, {
         listen: { port },
         admin: { port: admin },
-        shutdown: { delay: '2s' },
+        shutdown: { delay: '1h' },
       });
       replicas.push({
+        name,
         folder,
-        line: `  server ${name} 127.0.0.1:${port} check port ${admin} inter 50ms fall 1 rise 1`,
+        line: `  server ${name} 127.0.0.1:${port} check port ${admin} inter 100ms fall 3 rise 1`,
         running: await startServe(t, folder),
       });
     }
-    const port = await freePort();
+    const [port, stats] = [await freePort(), await freePort()];
     const lines = [
       'defaults',
       '  mode http',
@@ -77,6 +78,9 @@ t.test(
       ...['connect', 'client', 'server', 'check'].map((kind) => `  timeout ${kind} 20s`),
     ];
     lines.push(
+      'listen stats',
+      `  bind 127.0.0.1:${stats}`,
+      '  stats uri /',
       'listen gateway',
       `  bind 127.0.0.1:${port}`,
       '  option httpchk GET /readyz',
@@ -84,6 +88,12 @@ t.test(
       '',
     );
     const origin = await startFront(t, 'haproxy', lines.join('\n'), port);
+    async function isDrained({ name }) {
+      const { text } = await send(`http://127.0.0.1:${stats}`, '/;csv');
+      const rows = text.split('\n').map((line) => line.split(','));
+      const cell = (column) => rows.find((row) => row[1] === name)[rows[0].indexOf(column)];
+      return cell('status') === 'DOWN' && cell('scur') === '0';
+    }
 
     const statuses = new Set();
     let isRestarting = true;
@@ -94,7 +104,10 @@ t.test(
     try {
       for (const replica of replicas) {
         await replica.running.waitFor(/"forwarded"/);
-        t.equal(await replica.running.stop('SIGTERM'), 0);
+        replica.running.child.kill('SIGTERM');
+        // The delay is for the balancer to notice, so it is ended once that has happened.
+        await eventually(() => isDrained(replica));
+        t.equal(await replica.running.stop('SIGINT'), 0);
         await (await startServe(t, replica.folder)).waitFor(/"forwarded"/);
       }
     } finally {
@@ -104,6 +117,14 @@ t.test(
     t.strictSame([...statuses], ['200']);
   },
 );
+
+t.test('after SIGTERM it ends by itself, once the delay has passed', async (t) => {
+  const folder = folderFor(t, 'http://127.0.0.1:1', { shutdown: { delay: '500ms' } });
+  const gateway = await startServe(t, folder);
+  const signalledAt = performance.now();
+  t.equal(await gateway.stop('SIGTERM'), 0);
+  t.ok(performance.now() - signalledAt > 490);
+});
 
 t.test('beyond maxRequests it sheds, stays live and ready, and recovers', async (t) => {
   const held = [];

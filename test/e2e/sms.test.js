@@ -24,7 +24,7 @@ const users = [
 async function start(t, sms = {}, login = {}) {
   const inbox = await smsInbox(t);
   const gateway = managed({ register: undefined, sms: { sender: inbox.sender, ...sms }, ...login });
-  const shop = await startShop(t, { gateway, directory: { users } });
+  const shop = await startShop(t, { gateway, directory: { users }, isClockStopped: true });
   const ask = (phone) => shop.send('/auth/login/sms/send', { json: { phone } });
   return {
     ...shop,

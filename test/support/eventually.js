@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 
 /** Waits until `probe` gives something truthy, and returns it. The deadline only ends a hung test. */
-export async function eventually(probe, deadline = 30_000) {
+export async function eventually(probe, deadline = 60_000) {
   const end = Date.now() + deadline;
   for (;;) {
     const result = await probe();

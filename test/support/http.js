@@ -30,6 +30,8 @@ export function send(origin, path, { method, headers = {}, body, json, form } = 
 
 /** Listens on a free loopback port until the test ends, and gives the origin. */
 export async function listen(t, server) {
+  // Closing an idle connection would race with the client's next request on it.
+  server.keepAliveTimeout = 0;
   await once(server.listen(0, '127.0.0.1'), 'listening');
   t.teardown(() => {
     server.close();

@@ -36,6 +36,8 @@ export async function startMariadb(t, { tls } = {}) {
   const common = [
     '--no-defaults',
     `--datadir=${folder}/data`,
+    // At its start, a server deletes every temporary table that it finds there.
+    `--tmpdir=${folder}`,
     `--user=${userInfo().username}`,
     '--skip-name-resolve',
     '--innodb-log-file-size=4M',

@@ -12,6 +12,9 @@ import { suspend } from './suspend.js';
 
 export const needsRedis = needs('redis-server');
 
+/** Settings for `state.redis` under which a busy machine is not taken for an outage. */
+export const patiently = (settings) => ({ timeout: '20s', ...settings });
+
 /**
  * A throwaway server on loopback, until `t` ends. It keeps nothing through a `kill` but what `SAVE`
  * wrote. `freeze` makes an outage in which connections stay open. `settings` are lines of its

@@ -264,21 +264,27 @@ onEachServer(t, async (t, server) => {
     );
   });
 
-  await t.test('refuses while the server is stopped or frozen, and recovers', async (t) => {
-    await server.stop();
+  await t.test('refuses while the server is frozen, and recovers', async (t) => {
     const { source } = await open(t, shared.url, selecting(), {
       timeout: '500ms',
       maxConnections: 2,
     });
     const lookUp = () => source.user('username', 'ada');
-    const recovery = () => eventually(() => lookUp().catch(() => false));
-    await t.rejects(lookUp(), unavailable(/ECONNREFUSED/));
-    await server.start();
-    await recovery();
+    const answer = () => eventually(() => lookUp().catch(() => false));
+    await answer();
     await server.freeze();
     await Promise.all([1, 2, 3, 4].map(() => t.rejects(lookUp(), unavailable(/no answer within/))));
     server.thaw();
-    await recovery();
+    t.equal((await answer()).id, '1');
+  });
+
+  await t.test('refuses while the server is stopped, and recovers', async (t) => {
+    await server.stop();
+    const { source } = await open(t, shared.url, selecting(), { maxConnections: 2 });
+    const lookUp = () => source.user('username', 'ada');
+    await t.rejects(lookUp(), unavailable(/ECONNREFUSED/));
+    await server.start();
+    t.equal((await lookUp()).id, '1');
     await server.stop();
     await t.rejects(lookUp(), unavailable());
     await server.start();
