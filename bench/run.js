@@ -39,6 +39,8 @@ async function race(entrants, schedule) {
   for (const { name } of entrants) results.set(name, []);
   for (let i = 1 - WARM_UP_ROUNDS; i <= rounds; i++) {
     console.error(i < 1 ? 'Warming up' : `Round ${i} of ${rounds}`);
+    // The first turn, after the pause between rounds, is a slow one. So the order moves on.
+    entrants.push(entrants.shift());
     const measured = await round(entrants, schedule);
     if (i >= 1) entrants.forEach(({ name }, at) => results.get(name).push(measured[at]));
   }
