@@ -76,7 +76,8 @@ export function createListener(options: ServerOptions, route: RequestListener): 
   });
   server.on('listening', () => {
     const sweeper = setInterval(() => {
-      inFlight.sweep(performance.now());
+      // After waiting bytes are read, or a stall of the gateway's own would count against clients.
+      setImmediate(() => inFlight.sweep(performance.now()));
       // `close` only ends the connections that are idle at that moment.
       if (!server.listening) server.closeIdleConnections();
     }, SWEEP_INTERVAL).unref();

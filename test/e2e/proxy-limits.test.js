@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { setTimeout } from 'node:timers/promises';
+import { setImmediate, setTimeout } from 'node:timers/promises';
 import t from 'tap';
 import { eventually } from '../support/eventually.js';
 import { echoUpstream, send } from '../support/http.js';
@@ -73,6 +73,22 @@ t.test("a slow upstream is not counted as the client's stall", async (t) => {
   };
   const url = await limited(t, { bodyIdleTimeout: '500ms' }, slow);
   t.equal((await send(url, '/', { body: Buffer.alloc(2 ** 25) })).status, 200);
+});
+
+t.test("a stall of the gateway's own is not counted as the client's", async (t) => {
+  const wire = await connect(t, await limited(t, { bodyIdleTimeout: '1m' }));
+  wire.write(`${head('PUT /', 'Content-Length: 3', 'Connection: close')}a`);
+  await setTimeout(600);
+  // From here, the event loop comes to its timers before it reads.
+  await setImmediate();
+  wire.write('b');
+  const now = performance.now.bind(performance);
+  performance.now = () => now() + 120_000;
+  t.teardown(() => delete performance.now);
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+  await setTimeout(100);
+  wire.write('c');
+  t.match(await wire.closed, /^HTTP\/1.1 200/);
 });
 
 t.test('a client that stops reading is dropped, and the call with it', async (t) => {
