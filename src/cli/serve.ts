@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { tuneHeap } from './heap.js';
 import { configFileOf, defineCommand } from './program.js';
 import { nextSignal } from './signals.js';
 
@@ -10,6 +11,7 @@ export function registerServe(program: Command): void {
   }).action(async (_options: unknown, command: Command) => {
     // First of all: as a container's first process, it would ignore a signal that has no listener.
     const stopped = nextSignal('SIGINT', 'SIGTERM');
+    tuneHeap();
     const { createGateway } = await import('../app/gateway.js');
     const gateway = await createGateway({ config: configFileOf(command) });
     process.on('SIGHUP', () => void gateway.reload());

@@ -1,5 +1,6 @@
 import Fastify, { type FastifyInstance } from 'fastify';
 import type { ConfigurationStatus, ShadowCounts } from '../core/status.js';
+import { NO_SCHEMAS } from './no-schemas.js';
 
 interface Health {
   /** Whether the gateway should be sent traffic. */
@@ -12,7 +13,11 @@ interface Health {
 
 /** The listener for probes and metrics. It is never reachable through the public port. */
 export function createAdminServer(health: Health): FastifyInstance {
-  const app = Fastify({ forceCloseConnections: true, requestTimeout: 10_000 });
+  const app = Fastify({
+    forceCloseConnections: true,
+    requestTimeout: 10_000,
+    schemaController: NO_SCHEMAS,
+  });
   app.get('/healthz', () => ({ status: 'ok' }));
   // A failed reload does not fail readiness: every replica would drop out at once.
   app.get('/readyz', (_request, reply) =>

@@ -4,6 +4,7 @@ import type { GatewayRequest } from '../core/request.js';
 import { inboundOf } from './inbound.js';
 import { closeIfUnread } from './linger.js';
 import { createListener, type ServerOptions } from './listener.js';
+import { NO_SCHEMAS } from './no-schemas.js';
 import { sendRefusal } from './problem.js';
 
 /**
@@ -24,6 +25,7 @@ export function createServer(
     // A request on a connection that is still open is served, and told `Connection: close`.
     return503OnClosing: false,
     forceCloseConnections: 'idle',
+    schemaController: NO_SCHEMAS,
   });
   app.setErrorHandler((error, _request, reply) => sendRefusal(reply, refusalFor(error)));
   app.setNotFoundHandler((_request, reply) => sendRefusal(reply, { code: 'no_route' }));
