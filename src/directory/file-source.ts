@@ -1,4 +1,5 @@
 import type { App, DirectorySource, Link, User, UserKey } from '../core/directory.js';
+import { extended } from '../core/extended.js';
 import { credentialOf } from './app-credentials.js';
 import { canonicalKey } from './canonical.js';
 import type { DirectoryFile } from './schema.js';
@@ -31,7 +32,7 @@ export class FileSource implements DirectorySource {
       index.clear();
     for (const { password: passwordHash, links = {}, ...declared } of users) {
       const name = declared.name ?? declared.username;
-      const user: User = { ...declared, origin, name, passwordHash, passwordVersion: 0 };
+      const user: User = extended(declared, { origin, name, passwordHash, passwordVersion: 0 });
       for (const link of Object.entries(links)) this.#links.set(JSON.stringify(link), user);
       for (const key of USER_KEYS) {
         const value = user[key] && canonicalKey(key, user[key], this.#defaultCountry);
@@ -43,7 +44,7 @@ export class FileSource implements DirectorySource {
       const publicKeys = app.publicKeys?.map(credentialOf);
       const apiKeys = app.apiKeys?.map(credentialOf);
       const name = app.name ?? app.id;
-      this.#apps.set(app.id, { ...app, origin, name, secrets, publicKeys, apiKeys });
+      this.#apps.set(app.id, extended(app, { origin, name, secrets, publicKeys, apiKeys }));
       for (const { value } of apiKeys ?? []) this.#keyOwners.set(value, app.id);
     }
   }

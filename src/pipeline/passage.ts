@@ -1,5 +1,6 @@
 import type { Authenticated, Authentication } from '../authenticators/contract.js';
 import { ERRORS, refusalOf, type Refusal } from '../core/errors.js';
+import { extended } from '../core/extended.js';
 import { ANONYMOUS, type Identity } from '../core/identity.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import type { GatewayRequest, ResponseHeaders } from '../core/request.js';
@@ -131,6 +132,6 @@ export class Passage {
 
   #headers(): ResponseHeaders | undefined {
     const cors = corsHeaders(this.#selection.chain, this.#request);
-    return this.#allowance ? { ...cors, ...limitHeaders(this.#allowance) } : cors;
+    return this.#allowance ? extended(cors ?? {}, limitHeaders(this.#allowance)) : cors;
   }
 }

@@ -47,6 +47,12 @@ export interface Plan {
   readonly trusts: (origin: string) => boolean;
 }
 
+/** All that a plan takes from its chain. */
+type Traits = Pick<
+  Chain,
+  'authenticate' | 'forwardCredentials' | 'loginRedirect' | 'upstream' | 'cors'
+>;
+
 /** Gives each chain's plan, made when its first request arrives. */
 export function planner(parts: PipelineParts): (chain: Chain) => Plan {
   const expand = remembered((identity: Identity) => parts.policy.roles.expand(identity));
@@ -60,7 +66,7 @@ export function planner(parts: PipelineParts): (chain: Chain) => Plan {
     headersByUpstream.set(audience, headers);
   }
   const standardHeaders = remembered((identity: Identity) => identityHeaders(identity, {}));
-  return remembered((chain) => {
+  function planOf(chain: Traits): Plan {
     const authenticators = new AuthenticatorChain(
       chain.authenticate.map((name) => required(parts.authenticators, name)),
     );
@@ -82,6 +88,17 @@ export function planner(parts: PipelineParts): (chain: Chain) => Plan {
         origin === parts.publicOrigin ||
         (chain.cors?.credentials === true && allowsOrigin(chain, origin)),
     };
+  }
+
+  // Chains that are alike share a plan, which then stays in the processor's cache.
+  const alike = new Map<string, Plan>();
+  return remembered((chain) => {
+    const { authenticate, forwardCredentials, loginRedirect, upstream, cors } = chain;
+    const traits = { authenticate, forwardCredentials, loginRedirect, upstream, cors };
+    const key = JSON.stringify(traits);
+    const plan = alike.get(key) ?? planOf(traits);
+    alike.set(key, plan);
+    return plan;
   });
 }
 

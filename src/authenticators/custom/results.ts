@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { CredentialPlace } from '../../core/credential.js';
+import { extended } from '../../core/extended.js';
 import { ERRORS, type ErrorCode } from '../../core/errors.js';
 import type { Identity } from '../../core/identity.js';
 import type { Authentication } from '../contract.js';
@@ -59,6 +60,6 @@ export function authenticationOf(
   if (expiresAt !== undefined && expiresAt <= now) {
     return { outcome: 'rejected', code: 'token_expired', reason: 'its expiresAt has passed' };
   }
-  const identity: Identity = { ...given, name: given.name ?? given.subject, source };
+  const identity: Identity = extended(given, { name: given.name ?? given.subject, source });
   return { outcome: 'authenticated', identity, consumed: reads, lease: { expiresAt } };
 }

@@ -10,6 +10,7 @@ import type {
   User,
   UserKey,
 } from '../../core/directory.js';
+import { extended } from '../../core/extended.js';
 import { andThen, type MaybePromise } from '../../core/maybe-promise.js';
 import { RecordCache } from '../../core/record-cache.js';
 import type { Announce, Database } from '../../database/database.js';
@@ -28,11 +29,8 @@ const CACHED_RECORDS = 10_000;
 const dataOf = (record: NewUser | NewApp): string =>
   JSON.stringify({ ...record, id: undefined, origin: undefined });
 
-const storedUser = ({ id, data }: { id: string; data: string }): User => ({
-  ...(JSON.parse(data) as User),
-  id,
-  origin: 'database',
-});
+const storedUser = ({ id, data }: { id: string; data: string }): User =>
+  extended(JSON.parse(data) as User, { id, origin: 'database' });
 
 function userOf(row: { id: string; data: string }): User {
   const user = storedUser(row);
@@ -40,11 +38,8 @@ function userOf(row: { id: string; data: string }): User {
   return mapped ? { ...user, roles: [...new Set([...user.roles, ...mapped])] } : user;
 }
 
-const appOf = ({ id, data }: { id: string; data: string }): App => ({
-  ...(JSON.parse(data) as App),
-  id,
-  origin: 'database',
-});
+const appOf = ({ id, data }: { id: string; data: string }): App =>
+  extended(JSON.parse(data) as App, { id, origin: 'database' });
 
 const findUser = (db: Queries, key: UserKey, value: string): Promise<UserRow | undefined> =>
   db.selectFrom('sallyport_users').selectAll().where(key, '=', value).executeTakeFirst();

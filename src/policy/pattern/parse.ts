@@ -101,7 +101,7 @@ function parseSegment(tokens: readonly string[], isLast: boolean, scope: Scope):
   const part = parsePart(first, scope);
   if (part.kind === 'literal') return part;
   if (part.kind !== 'run') return globOf([part]);
-  return { ...part, kind: 'one', orEmpty: isLast && part.name === undefined };
+  return { kind: 'one', name: part.name, orEmpty: isLast && part.name === undefined };
 }
 
 function globOf(parts: readonly Part[]): Glob {

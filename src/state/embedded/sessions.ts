@@ -1,6 +1,7 @@
 import { sql, type Selectable, type SelectQueryBuilder } from 'kysely';
 import type { Changes } from '../../core/changes.js';
 import type { Clock } from '../../core/clock.js';
+import { extended } from '../../core/extended.js';
 import type { Session, SessionSelector, SessionStore } from '../../core/session.js';
 import type { Announce, Database } from '../../database/database.js';
 import type { Queries, Tables } from '../../database/tables.js';
@@ -23,11 +24,8 @@ const textOf = (key: string): string => JSON.parse(`"${key}"`) as string;
 const dataOf = (session: Session): string =>
   JSON.stringify({ ...session, endsAt: undefined, ended: undefined });
 
-const sessionOf = ({ data, ends_at, ended }: Row): Session => ({
-  ...(JSON.parse(data) as Session),
-  endsAt: ends_at,
-  ...(ended && { ended }),
-});
+const sessionOf = ({ data, ends_at, ended }: Row): Session =>
+  extended(JSON.parse(data) as Session, { endsAt: ends_at, ...(ended && { ended }) });
 
 /** Sessions in the embedded database. */
 export class EmbeddedSessions implements SessionStore {

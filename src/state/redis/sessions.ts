@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Changes } from '../../core/changes.js';
 import type { Clock } from '../../core/clock.js';
+import { extended } from '../../core/extended.js';
 import type { Session, SessionSelector, SessionStore } from '../../core/session.js';
 import type { Link } from './link.js';
 import { escaped, type Argument, type Run, type Script } from './script.js';
@@ -14,13 +15,13 @@ type Ended = Pick<Session, 'id' | 'userId'>;
 const REMEMBERED_ENDINGS = 50_000;
 const RESTORE_BATCH = 1000;
 
-const sessionOf = ([fixed, changing, version, endsAt, ended]: Row): Session => ({
-  ...(JSON.parse(fixed) as Session),
-  ...(JSON.parse(changing) as Partial<Session>),
-  version: Number(version),
-  endsAt: Number(endsAt),
-  ...(ended && { ended }),
-});
+const sessionOf = ([fixed, changing, version, endsAt, ended]: Row): Session =>
+  extended(JSON.parse(fixed) as Session, {
+    version: Number(version),
+    endsAt: Number(endsAt),
+    ...(JSON.parse(changing) as Pick<Session, 'secrets' | 'passwordVersion'>),
+    ...(ended && { ended }),
+  });
 
 /** News is a word for what happened, a space and the escaped id. */
 function readNews(text = ''): { what: string; id: string } | undefined {
