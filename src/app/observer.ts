@@ -4,7 +4,7 @@ import type { Audit } from '../core/audit.js';
 import type { Exchange } from '../core/exchange.js';
 import type { Log } from '../core/log.js';
 import type { CacheCounts } from '../core/status.js';
-import { logExchange } from '../observability/access-log.js';
+import { AccessLog } from '../observability/access-log.js';
 import { createLogs, type LogDestination } from '../observability/log.js';
 import { Metrics } from '../observability/metrics/metrics.js';
 import { familiesOf, type Readings } from '../observability/metrics/readings.js';
@@ -17,7 +17,7 @@ export class Observer {
   readonly #metrics = new Metrics();
   #settings: Settings;
   #tracing: Tracing | undefined;
-  #logsAccess = false;
+  #accessLog: AccessLog | undefined;
   #inFlight = 0;
 
   static async open(config: Config, logTo: LogDestination | undefined): Promise<Observer> {
@@ -41,7 +41,10 @@ export class Observer {
     const { level, access } = settings.log;
     this.#settings = settings;
     this.#logs.setLevel(level);
-    this.#logsAccess = access && (level === 'info' || level === 'debug');
+    this.#accessLog = new AccessLog(
+      this.#logs.log,
+      access && (level === 'info' || level === 'debug'),
+    );
     this.#metrics.retain({
       chains: policy.chains.map(({ name }) => name),
       upstreams: Object.keys(settings.upstreams),
@@ -66,7 +69,7 @@ export class Observer {
     this.#inFlight--;
     exchange.trace?.end(exchange);
     if (this.#settings.metrics) this.#metrics.countExchange(exchange, milliseconds);
-    logExchange(this.log, this.#logsAccess, exchange, milliseconds);
+    this.#accessLog?.write(exchange, milliseconds);
   };
 
   /** Gives `undefined` if metrics are off. */

@@ -1,6 +1,5 @@
-import { pino } from 'pino';
+import { pino, type Logger } from 'pino';
 import type { Audit } from '../core/audit.js';
-import type { Log } from '../core/log.js';
 import type { LogSettings } from './schema.js';
 import { standardOutput } from './standard-output.js';
 
@@ -10,7 +9,7 @@ export interface LogDestination {
 }
 
 interface Logs {
-  readonly log: Log;
+  readonly log: Logger;
   readonly audit: Audit;
   readonly setLevel: (level: LogSettings['level']) => void;
   readonly droppedLines: () => number;
