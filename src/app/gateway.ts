@@ -72,7 +72,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
     snapshot = await createSnapshot(first, services, limiter);
   } catch (error) {
     pressure.close();
-    await stores.close();
+    await services.close();
     throw error;
   }
 
@@ -116,7 +116,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
     await reloader.stop();
     await listeners.close(snapshot.settings.shutdown.timeout);
     pressure.close();
-    await Promise.all([snapshot.close(), admin.close(), stores.close()]);
+    await Promise.all([snapshot.close(), admin.close(), services.close()]);
     await observer.close();
   }
 

@@ -28,6 +28,7 @@ export interface Services extends Basics {
   readonly ledger: () => Promise<Ledger>;
   readonly generatedKeys: (settings: Config['settings']) => Promise<SigningKeys>;
   readonly shadowLog: ShadowLog;
+  close(): Promise<void>;
 }
 
 export async function openServices(config: Config, basics: Basics): Promise<Services> {
@@ -48,6 +49,7 @@ export async function openServices(config: Config, basics: Basics): Promise<Serv
 
   const { algorithm } = config.settings.signing;
   const keysByStore = new Map<KeyStore, () => Promise<SigningKeys>>();
+  let ledger: Ledger | undefined;
   return {
     ...basics,
     shadowLog: new ShadowLog(basics.log, basics.clock),
@@ -57,7 +59,8 @@ export async function openServices(config: Config, basics: Basics): Promise<Serv
     ledger: once(async () => {
       const { store, relay } = await stores.sessions();
       hear(relay);
-      return new Ledger({ ...basics, store, directory: await stores.directory() });
+      ledger = new Ledger({ ...basics, store, directory: await stores.directory() });
+      return ledger;
     }),
     generatedKeys(settings) {
       const store = stores.keysFor(settings);
@@ -65,6 +68,10 @@ export async function openServices(config: Config, basics: Basics): Promise<Serv
         keysByStore.get(store) ?? once(() => openGeneratedKeys({ ...basics, store, algorithm }));
       keysByStore.set(store, open);
       return open();
+    },
+    async close() {
+      await ledger?.flush();
+      await stores.close();
     },
   };
 }

@@ -36,7 +36,7 @@ export class Ledger {
     this.store = store;
     this.#context = context;
     this.#cache = new RecordCache((id) => store.get(id), CACHED_SESSIONS, store);
-    this.#prolongations = new Prolongations(store, context.log);
+    this.#prolongations = new Prolongations(context);
   }
 
   standing(id: string): MaybePromise<Standing | Refusal> {
@@ -74,6 +74,11 @@ export class Ledger {
     if (wanted - session.endsAt < Math.min(idleTtl / 10, MAX_TOUCH_INTERVAL)) return;
     const endsAt = Math.min(wanted, session.absoluteEndsAt);
     if (endsAt > session.endsAt) this.#prolongations.add(session, endsAt);
+  }
+
+  /** Stores the uses that are still waiting. */
+  flush(): Promise<void> {
+    return this.#prolongations.flush();
   }
 }
 

@@ -146,6 +146,20 @@ t.test('an expired access token, or the refresh token, still logs out', async (t
   t.equal(outcome(await shop.logout()), '401 credentials_missing');
 });
 
+t.test('the last uses before a restart prolong their sessions', async (t) => {
+  const first = await start(t, { idleTtl: '2h' }, { isClockStopped: true });
+  const logins = [await first.login('ada'), await first.login('bob'), await first.login('ada')];
+  const visit = async (shop, login) =>
+    outcome(await shop.send('/auth/me', { headers: cookiesOf(login) }));
+  first.advance(HOUR);
+  for (const login of logins.slice(0, 2)) t.equal(await visit(first, login), '200');
+  await first.close();
+  const again = await start(t, { idleTtl: '2h' }, { folder: first.folder });
+  again.advance(2.5 * HOUR);
+  const outcomes = await Promise.all(logins.map((login) => visit(again, login)));
+  t.strictSame(outcomes, ['200', '200', '401 token_expired']);
+});
+
 t.test('a cookie session lasts while it is used, up to its absolute lifetime', async (t) => {
   const shop = await start(t, { idleTtl: '2h', absoluteTtl: '5h' });
   const [used, idle] = [await shop.login('ada'), await shop.login('ada')];
