@@ -3,6 +3,7 @@ import { parseArgs } from 'node:util';
 import { CONTENDERS } from './load/contenders.js';
 import { enter, round } from './load/entrants.js';
 import { figure, median, printMachine, printTable } from './load/report.js';
+import { nodeOptions } from './load/rig.js';
 
 /** All have had a turn within 4 s, after which a gateway would close its idle connections. */
 const SMALL_ANSWERS = { turns: 10, length: 200, rest: 40 };
@@ -45,6 +46,9 @@ async function race(entrants, schedule) {
     if (i >= 1) entrants.forEach(({ name }, at) => results.get(name).push(measured[at]));
   }
 }
+
+// V8 would take the wait between turns for idleness, shrink its heap and drop compiled code.
+nodeOptions.push('--no-memory-reducer');
 
 printMachine();
 const entrants = await enter(values.only.split(','));

@@ -1,29 +1,33 @@
 // Loads contenders side by side, and prints their memory: node bench/soak.js [MINUTES] [CONTENDER...]
-import { setInterval } from 'node:timers/promises';
+import { setTimeout } from 'node:timers/promises';
 import { enter, round } from './load/entrants.js';
 import { figure, printMachine, printTable } from './load/report.js';
 
 const [minutes = '10', ...names] = process.argv.slice(2);
-const A_MINUTE = { turns: 1, length: 60_000, rest: 100 };
+if (!/^[1-9]\d*$/.test(minutes)) throw new Error('MINUTES must be 1 or more');
+if (names.includes('signature'))
+  throw new Error('Requests are signed in advance, and would expire during a soak');
 
-/** Memory rises and falls with each collection, so one reading says little. */
-async function peakOver(server, seconds) {
-  const readings = [];
-  for await (const read of setInterval(1000, server.megabytes)) {
-    if (readings.push(read()) === seconds) return Math.max(...readings);
+/** Memory rises and falls with each collection, so one reading would say little. */
+async function rangesOf({ server }) {
+  const ranges = [];
+  while (ranges.length < Number(minutes)) {
+    const readings = [];
+    while (readings.length < 60) readings.push(await setTimeout(1000).then(server.megabytes));
+    ranges.push(`${figure(Math.min(...readings))} to ${figure(Math.max(...readings))}`);
   }
-}
-
-async function minuteOf(entrant) {
-  const [peak] = await Promise.all([peakOver(entrant.server, 60), round([entrant], A_MINUTE)]);
-  return [figure(entrant.sent), figure(peak)];
+  return ranges;
 }
 
 printMachine();
 const entrants = await enter(names.length > 0 ? names : ['jwt', 'bare']);
-const rows = [];
-for (let minute = 1; minute <= Number(minutes); minute++) {
-  rows.push([minute, ...(await Promise.all(entrants.map(minuteOf))).flat()]);
-}
-printTable(['Minute', ...entrants.flatMap(({ name }) => [`${name}: requests`, 'Peak MB'])], rows);
+const withoutPause = { turns: 1, length: minutes * 60_000, rest: 100 };
+const [columns] = await Promise.all([
+  Promise.all(entrants.map(rangesOf)),
+  ...entrants.map((entrant) => round([entrant], withoutPause)),
+]);
+printTable(
+  ['Minute', ...entrants.map(({ name, sent }) => `MB of ${name}, over ${figure(sent)} requests`)],
+  columns[0].map((_, i) => [i + 1, ...columns.map((ranges) => ranges[i])]),
+);
 process.exit(0);

@@ -26,10 +26,14 @@ export function folderWith(files = {}) {
   return folder;
 }
 
+/** Options for each Node process that starts from now on. */
+export const nodeOptions = [];
+
 export function pinned(core, program, args, options) {
-  const path = program === 'node' ? process.execPath : findProgram(program);
+  const [path, ...first] =
+    program === 'node' ? [process.execPath, ...nodeOptions] : [findProgram(program)];
   if (!path) throw new Error(`The benchmark needs ${program}.`);
-  const child = spawn('taskset', ['-c', core, path, ...args], options);
+  const child = spawn('taskset', ['-c', core, path, ...first, ...args], options);
   running.add(child.on('exit', () => running.delete(child)));
   return child;
 }
@@ -60,7 +64,6 @@ export async function serve({
   const proc = (name) => readFileSync(`/proc/${child.pid}/${name}`, 'utf8');
   return {
     url: `http://127.0.0.1:${port}`,
-    pid: child.pid,
     startSeconds: (performance.now() - startedAt) / 1000,
     /** The time that all its threads have spent on the processor, the kernel's part included. */
     cpuSeconds: () =>
