@@ -9,7 +9,10 @@ const id = randomUUID();
 const median = (numbers) => numbers.sort((a, b) => a - b)[numbers.length >> 1];
 
 async function measure(count, { access, metrics }) {
-  const chains = Array.from({ length: count }, (_, i) => ({ name: `chain-${i}` }));
+  const chains = Array.from({ length: count }, (_, i) => ({
+    name: `chain-${i}`,
+    rule: { path: '/orders/{id}' },
+  }));
   const settings = { log: { level: 'info', access }, metrics, upstreams: {}, authenticators: {} };
   const observer = await Observer.open({ settings, policy: { chains } });
   const times = [];
@@ -28,14 +31,14 @@ async function measure(count, { access, metrics }) {
   return observer;
 }
 
-function exchangeOn({ name }) {
+function exchangeOn({ name, rule }) {
   return {
     request: { id, ip: '192.0.2.7', method: 'GET', host: 'api.example', target: '/orders/7?a=1' },
     startedAt: performance.now(),
     status: 200,
     outcome: 'forwarded',
     chain: name,
-    rule: { path: '/orders/{id}' },
+    rule,
     identity: { kind: 'user', subject: '1002', source: 'users' },
     upstream: 'orders',
     reason: 'the caller has the role ADMIN',

@@ -31,14 +31,12 @@ export function identityFromClaims(
 ): Identity | undefined {
   const subject = textOf(claimAt(claims, mapping.subject));
   if (subject === undefined) return undefined;
-  const items = (names: readonly string[]): string[] =>
-    names.flatMap((name) => itemsOf(claimAt(claims, name)));
   return {
     kind: isApp(claims, mapping) ? 'app' : 'user',
     subject,
     name: textOf(claimAt(claims, mapping.name)) ?? subject,
-    roles: items(mapping.roles),
-    permissions: items(mapping.permissions),
+    roles: itemsOf(claims, mapping.roles),
+    permissions: itemsOf(claims, mapping.permissions),
     source,
     claims,
   };
@@ -64,8 +62,16 @@ function textOf(value: unknown): string | undefined {
 }
 
 /** A list is taken item by item. One string is split, as OAuth's `scope` is. */
-function itemsOf(value: unknown): string[] {
-  const items: unknown[] = Array.isArray(value) ? value : (textOf(value)?.split(/[ ,]/) ?? []);
-  // Spring writes a GrantedAuthority as `{ "authority": NAME }`.
-  return items.flatMap((item) => textOf(isRecord(item) ? item.authority : item) ?? []);
+function itemsOf(claims: Identity['claims'], names: readonly string[]): string[] {
+  const found: string[] = [];
+  for (const name of names) {
+    const value = claimAt(claims, name);
+    const items: unknown[] = Array.isArray(value) ? value : (textOf(value)?.split(/[ ,]/) ?? []);
+    for (const item of items) {
+      // Spring writes a GrantedAuthority as `{ "authority": NAME }`.
+      const text = textOf(isRecord(item) ? item.authority : item);
+      if (text !== undefined) found.push(text);
+    }
+  }
+  return found;
 }

@@ -8,14 +8,14 @@ import { text, token } from '../core/schema.js';
 const FIELDS = ['kind', 'subject', 'name', 'roles', 'permissions', 'source'] as const;
 type Field = (typeof FIELDS)[number];
 
-const STANDARD: Readonly<Record<string, Field>> = {
+const STANDARD = Object.entries<Field>({
   'X-Identity-Kind': 'kind',
   'X-Identity-Subject': 'subject',
   'X-Identity-Name': 'name',
   'X-Identity-Roles': 'roles',
   'X-Identity-Permissions': 'permissions',
   'X-Identity-Source': 'source',
-};
+});
 
 // Every client-sent copy of a mapped header is removed, so these would break or mislead the call.
 const TAKEN =
@@ -52,12 +52,19 @@ function isField(name: string): name is Field {
 
 /** The identity as header names and values in turn. A header without a value is left out. */
 export function identityHeaders(identity: Identity, mapping: HeaderMapping): string[] {
-  return Object.entries({ ...STANDARD, ...mapping }).flatMap(([name, from]) => {
-    const value = encodeValue(
+  const headers: string[] = [];
+  const add = (name: string, value: unknown): void => {
+    const encoded = encodeValue(value);
+    if (encoded !== '') headers.push(name, encoded);
+  };
+  for (const [name, field] of STANDARD) add(name, identity[field]);
+  for (const [name, from] of Object.entries(mapping)) {
+    add(
+      name,
       isField(from) ? identity[from] : claimAt(identity.claims, from.slice('claims.'.length)),
     );
-    return value === '' ? [] : [name, value];
-  });
+  }
+  return headers;
 }
 
 function encodeValue(value: unknown): string {
@@ -80,5 +87,5 @@ export function identityHeaderNames(
   upstreams: readonly { identityHeaders: HeaderMapping }[],
 ): string[] {
   const mapped = upstreams.flatMap((upstream) => Object.keys(upstream.identityHeaders));
-  return [...Object.keys(STANDARD), ASSERTION_HEADER, ...mapped];
+  return [...STANDARD.map(([name]) => name), ASSERTION_HEADER, ...mapped];
 }

@@ -55,7 +55,7 @@ type Traits = Pick<
 
 /** Gives each chain's plan, made when its first request arrives. */
 export function planner(parts: PipelineParts): (chain: Chain) => Plan {
-  const expand = remembered((identity: Identity) => parts.policy.roles.expand(identity));
+  const expand = (identity: Identity): Identity => parts.policy.roles.expand(identity);
   const { keys, clock } = parts;
   const headersByUpstream = new Map<string, Plan['identityHeaders']>();
   for (const [audience, { identityHeaders: mapping, assertion }] of Object.entries(

@@ -1,7 +1,6 @@
 import { constants, KeyObject, verify } from 'node:crypto';
 import { compactVerify, errors } from 'jose';
-import { isRecord } from '../core/claims.js';
-import { parseJson } from '../core/json.js';
+import { jsonObjectOf } from '../core/json.js';
 
 /** A JWT that has been decoded. Nothing in it is trusted until `isSignedBy` says so. */
 export interface Jwt {
@@ -22,12 +21,7 @@ export function decodeJwt(token: string): Jwt | undefined {
 }
 
 function decodePart(part = ''): Record<string, unknown> | undefined {
-  try {
-    const value = parseJson(Buffer.from(part, 'base64url').toString());
-    return isRecord(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
+  return jsonObjectOf(Buffer.from(part, 'base64url').toString());
 }
 
 export async function isSignedBy(
