@@ -19,7 +19,12 @@ const chains = Array.from({ length: 100 }, (_, i) => chain(`service-${i}`, 'user
 const target = { url: `http://127.0.0.1:${upstream.address().port}` };
 writeFiles(
   folder,
-  gatewayFiles(shopConfig(target, { chains, gateway: { log: { level: 'error' } } })),
+  gatewayFiles(
+    shopConfig(target, {
+      chains,
+      gateway: { log: { level: 'error' }, limits: { maxDelay: '1s' } },
+    }),
+  ),
 );
 
 const gateway = await createGateway({ config: join(folder, 'gateway.yaml') });

@@ -28,14 +28,23 @@ export function tokensOf(algorithm, count = TOKENS) {
   return minted.get(algorithm + count);
 }
 
-/** `next(sent)` gives a round's requests, after `sent` in the rounds before. */
+async function bearingNoRole(algorithm) {
+  const exp = Math.floor(Date.now() / 1000) + 7200;
+  return bearing([await PROVIDERS[algorithm].sign({ sub: 'guest', roles: ['GUEST'], exp })])[0];
+}
+
+/**
+ * `next(sent)` gives a round's requests, after `sent` in the rounds before. A contender that
+ * authenticates has a request `withoutRole` too.
+ */
 async function withTokens(server, algorithm, { path, count, checks = true } = {}) {
   const requests = bearing(await tokensOf(algorithm, count), path);
   const next = (sent) => [
     ...requests.slice(sent % requests.length),
     ...requests.slice(0, sent % requests.length),
   ];
-  return { server: await server, next, checks };
+  const withoutRole = checks ? await bearingNoRole(algorithm) : undefined;
+  return { server: await server, next, withoutRole };
 }
 
 const jwt = (upstream, algorithm, options) =>
@@ -44,12 +53,12 @@ const jwt = (upstream, algorithm, options) =>
 async function sessions(upstream, state) {
   const password = randomBytes(16).toString('hex');
   const hash = hashSync(password, 4);
-  const users = times(TOKENS, (i) => ({
+  const users = times(TOKENS + 1, (i) => ({
     id: `${i}`,
     username: `user-${i}`,
     name: `User ${i}`,
     password: hash,
-    roles: ['USER'],
+    roles: i < TOKENS ? ['USER'] : [],
   }));
   const settings = { state, directory: { file: 'directory.yaml' }, login: { password: {} } };
   const server = await sallyport(
@@ -64,21 +73,32 @@ async function sessions(upstream, state) {
         .access_token,
     );
   }
-  return { server, next: () => bearing(tokens), checks: true };
+  const requests = bearing(tokens);
+  const withoutRole = requests.pop();
+  return { server, next: () => requests, withoutRole };
 }
 
 async function signatures(upstream) {
   const secret = randomBytes(32).toString('hex');
   const files = {
-    'directory.yaml': { apps: [{ id: 'acme', secrets: [secret], roles: ['USER'] }] },
+    'directory.yaml': {
+      apps: [
+        { id: 'acme', secrets: [secret], roles: ['USER'] },
+        { id: 'guest', secrets: [secret] },
+      ],
+    },
   };
   const settings = { directory: { file: 'directory.yaml' }, state: { maxNonces: 5_000_000 } };
   const server = await sallyport(upstream, { type: 'signature' }, { settings, files });
-  const signed = (i) => ({
+  const signed = (i, appId = 'acme') => ({
     path: pathOf(i),
-    headers: signRequest({ appId: 'acme', secret, method: 'GET', url: pathOf(i) }),
+    headers: signRequest({ appId, secret, method: 'GET', url: pathOf(i) }),
   });
-  return { server, next: (_sent, seconds) => times(1 + seconds * 25_000, signed), checks: true };
+  return {
+    server,
+    next: (_sent, seconds) => times(1 + seconds * 25_000, signed),
+    withoutRole: signed(0, 'guest'),
+  };
 }
 
 async function observed(upstream) {
@@ -91,14 +111,15 @@ async function observed(upstream) {
 }
 
 async function forwardAuth(upstream) {
-  const questions = bearing(await tokensOf('RS256')).map(({ path, headers }) => ({
+  const question = ({ path, headers }) => ({
     path: '/',
     headers: { 'X-Original-URI': path, 'X-Original-Method': 'GET', ...headers },
-  }));
+  });
+  const questions = bearing(await tokensOf('RS256')).map(question);
   return {
     server: await jwt(upstream, 'RS256', { isForwardAuth: true }),
     next: () => questions,
-    checks: true,
+    withoutRole: question(await bearingNoRole('RS256')),
     bytes: 0,
   };
 }

@@ -31,7 +31,9 @@ export async function sallyport({ origin }, authenticator, options = {}) {
     ...(isForwardAuth
       ? { forwardAuth: { port, convention: 'nginx' }, trustedProxies: ['127.0.0.1'] }
       : { listen: { port } }),
+    // The defaults, which tests turn off.
     watch: true,
+    limits: { maxDelay: '1s' },
     log: { access: isObserved },
     metrics: isObserved,
     upstreams: { app: { url: origin } },

@@ -38,6 +38,6 @@ end
 function done(summary, latency)
   local e, total = summary.errors, 0
   for _, each in pairs(worker:get('busy')) do total = total + each end
-  print(string.format('{"count":%d,"seconds":%f,"p99":%f,"failed":%d}', summary.requests,
-    total / 1e3, latency:percentile(99) / 1e3, e.connect + e.read + e.write + e.status + e.timeout))
+  print(string.format('{"count":%d,"bytes":%d,"seconds":%f,"p99":%f,"failed":%d}', summary.requests,
+    summary.bytes, total / 1e3, latency:percentile(99) / 1e3, e.connect + e.read + e.write + e.status + e.timeout))
 end

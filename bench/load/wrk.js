@@ -43,10 +43,13 @@ export async function measure(entrants, { turns, length, rest }) {
   }
 
   return (await Promise.all(outputs)).map((output, i) => {
-    const { count, failed, p99, seconds } = JSON.parse(output.slice(output.lastIndexOf('{')));
+    const { count, bytes, failed, p99, seconds } = JSON.parse(
+      output.slice(output.lastIndexOf('{')),
+    );
     if (failed > 0 || count === 0) throw new Error(`${failed} of ${count} requests failed`);
     return {
       count,
+      bytes,
       microseconds: (cpu[i] / count) * 1e6,
       perSecond: count / seconds,
       p99,
