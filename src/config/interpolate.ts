@@ -67,7 +67,7 @@ async function replace(
       code: 'unset_variable',
       place,
       message: `the environment variable ${name} is not set`,
-      suggestion: `set it, or give a default: \${${name}:-default}`,
+      suggestion: `set it in the environment or, unless it is a secret, write \${${name}:-VALUE}`,
     })
   );
 }

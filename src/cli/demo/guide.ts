@@ -22,11 +22,11 @@ export function guide(url: string, adminUrl: string, secrets: DemoSecrets): stri
 curl -s ${url}/public/hello
 
 # 2. Session chain: 401 without a token. Ada is an ADMIN and may delete. Bob is a USER and gets 403.
-curl -s ${url}/api/orders/7
+curl -s ${url}/api/orders/7; echo
 ADA=${login('ada')}
 curl -s -X DELETE -H "Authorization: Bearer $ADA" ${url}/api/orders/7
 BOB=${login('bob')}
-curl -s -X DELETE -H "Authorization: Bearer $BOB" ${url}/api/orders/7
+curl -s -X DELETE -H "Authorization: Bearer $BOB" ${url}/api/orders/7; echo
 
 # 3. Signature chain: the app acme signs each request, and a signature works once.
 export SALLYPORT_APP_SECRET=${secrets.acme}
