@@ -330,3 +330,72 @@ t.test("an upstream's identity headers and TLS need review, under any name", asy
     'the gateway is no longer replacing the header x-user',
   );
 });
+
+const dialect = (more) => login({ dialects: [{ preset: 'result', ...more }] });
+const onlyNamed = (...keys) => ({ reviews: [], notes: keys.map((key) => `${key} changed`) });
+
+t.test('a dialect that exposes a credential needs review', async (t) => {
+  for (const more of [
+    { endpoints: { refresh: false } },
+    { endpoints: { refresh: { query: ['refresh_token'] } } },
+    { endpoints: { logout: { method: 'GET' } } },
+    { cookie: true },
+    { from: { query: 'token' } },
+  ]) {
+    await opens(t, dialect(), dialect(more), 'login.dialects changed');
+  }
+  const lasting = { preset: 'result', name: 'old', prefix: '/old', endpoints: { refresh: false } };
+  const beside = (more) => login({ dialects: [lasting, { preset: 'result', ...more }] });
+  await opens(t, beside(), beside({ endpoints: lasting.endpoints }), 'login.dialects changed');
+  const worded = dialect({ rename: { msg: 'message' } });
+  t.same(await changesOf(t, dialect(), worded), onlyNamed('login.dialects'));
+});
+
+t.test('a place is new only if neither the authenticator nor a dialect had it', async (t) => {
+  const from = (...places) => session({ from: places });
+  const [bearer, header] = [{ bearer: true }, { header: 'X-Token' }];
+  const reviews = async (before, after) => (await changesOf(t, before, after)).reviews;
+  t.same(await changesOf(t, login(), dialect()), onlyNamed('login.dialects'));
+  const own = { ...login(), ...from(header) };
+  t.same(await reviews(own, { ...own, ...dialect() }), ['login.dialects changed']);
+  const moved = { ...dialect(), ...from(header) };
+  t.same(await reviews({ ...login(), ...from(header, bearer) }, moved), []);
+  t.match(await reviews(own, { ...dialect(), ...from(header, bearer) }), [/dialects/, /from/]);
+
+  // Without a cookie of its own, the authenticator reads the usual one for this dialect.
+  const setting = dialect({ cookie: true });
+  t.same(
+    await reviews(
+      { ...setting, ...from(bearer, { cookie: 'mine' }) },
+      { ...setting, ...from(bearer) },
+    ),
+    ['authenticators.users.from changed'],
+  );
+});
+
+t.test('another Redis needs review, and its tuning does not', async (t) => {
+  const redis = (redis) => ({ state: { redis } });
+  for (const url of ['redis://cache.test', '${UNSET_A}']) {
+    for (const more of [{ timeout: '2s' }, { password: SECRET }, { password: '${UNSET_B}' }]) {
+      t.same(await changesOf(t, redis(url), redis({ url, ...more })), onlyNamed('state.redis'));
+    }
+    for (const other of ['${UNSET_B}', { url, database: 1 }, { url, prefix: 'other:' }]) {
+      await opensBothWays(t, redis(url), redis(other), 'state.redis changed');
+    }
+  }
+  const watched = (more) => redis({ sentinel: { name: 'a', nodes: 'one.test:26379', ...more } });
+  t.same(await changesOf(t, watched(), watched({ password: SECRET })), onlyNamed('state.redis'));
+  await opensBothWays(t, watched(), watched({ name: 'b' }), 'state.redis changed');
+});
+
+t.test('adding TLS is only named, even if its files need a variable', async (t) => {
+  const tls = { cert: '${UNSET_CERT}', key: '${UNSET_KEY}' };
+  await opens(t, { listen: { tls } }, {}, 'listen.tls changed');
+});
+
+t.test('one data folder written another way is no change', async (t) => {
+  for (const dataDir of ['./.data', '.data/', 'a/../.data']) {
+    t.same(await changesOf(t, {}, { dataDir }), onlyNamed());
+  }
+  await opensBothWays(t, {}, { dataDir: '${UNSET_A}/../.data' }, 'dataDir changed');
+});

@@ -1,4 +1,5 @@
 import { KeyObject } from 'node:crypto';
+import { join } from 'node:path';
 import type { Fingerprints } from '../../analysis/diff/model.js';
 import { interpolate } from '../../config/interpolate.js';
 import { Loading } from '../../config/loading.js';
@@ -29,6 +30,11 @@ export class Document {
     return holdsUnresolved(valueAt(this.interpolated, path));
   }
 
+  /** Whether the value is unknown as a whole, and not only in some of its keys or items. */
+  isStandIn(path: KeyPath): boolean {
+    return this.hasStandIn(path) && typeof valueAt(this.written, path) !== 'object';
+  }
+
   fingerprint(path: KeyPath): string {
     return canonical(this.#comparable(path));
   }
@@ -44,10 +50,11 @@ export class Document {
     return String(valueAt(this.written, path) ?? valueAt(this.value, path));
   }
 
-  /** For text that loading goes on to change: what it is once its variables are replaced. */
-  given(path: KeyPath, fallback: string): string {
-    const root = this.hasStandIn(path) ? this.written : this.interpolated;
-    return canonical(valueAt(root, path) ?? fallback);
+  /** Loading makes a folder absolute, and so different in two checkouts. This leaves it relative. */
+  folderFingerprint(path: KeyPath, fallback: string): string {
+    if (this.hasStandIn(path)) return this.fingerprint(path);
+    const given = valueAt(this.interpolated, path) ?? fallback;
+    return canonical(typeof given === 'string' ? join(given, '.') : given);
   }
 
   /** The paths of a list's items. One that is written as a single item has the list's own. */
@@ -76,7 +83,7 @@ export class Document {
 }
 
 /** Files count by their content, because two checkouts have them in different places. */
-function canonical(value: unknown): string {
+export function canonical(value: unknown): string {
   return JSON.stringify([value], (_key, each: unknown) => {
     if (each instanceof ReferencedFile) return each.content;
     if (each instanceof KeyObject) {
