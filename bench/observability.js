@@ -3,10 +3,10 @@
 import { randomUUID } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { Observer } from '#dist/app/observer.js';
+import { median } from './load/report.js';
 
 const [ROUNDS, TURNS, REQUESTS_A_TURN] = [7, 2000, 64];
 const id = randomUUID();
-const median = (numbers) => numbers.sort((a, b) => a - b)[numbers.length >> 1];
 
 async function measure(count, { access, metrics }) {
   const chains = Array.from({ length: count }, (_, i) => ({

@@ -2,11 +2,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import net from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { eventually } from '../../test/support/eventually.js';
 import { writeFiles } from '../../test/support/files.js';
+import { accepts } from '../../test/support/fronts.js';
 import { findProgram } from '../../test/support/programs.js';
 
 const CONTENDER_CORE = 0;
@@ -55,11 +55,7 @@ export async function serve({
   child.stderr.on('data', (chunk) => (errors = `${errors}${chunk}`.slice(-2000)));
   await eventually(() => {
     if (!running.has(child)) throw new Error(`${program} ended:\n${errors}`);
-    const socket = net.connect(port, '127.0.0.1');
-    return once(socket, 'connect').then(
-      () => socket.destroy(),
-      () => false,
-    );
+    return accepts(port);
   }, 120_000);
   const proc = (name) => readFileSync(`/proc/${child.pid}/${name}`, 'utf8');
   return {

@@ -2,6 +2,7 @@ import { addressMatcher } from '../core/address.js';
 import type { Changes } from '../core/changes.js';
 import type { CredentialPlace } from '../core/credential.js';
 import type { App, Directory } from '../core/directory.js';
+import { keepsGrants } from '../core/identity.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import { accountRefusal } from '../directory/account-state.js';
 import { isLive } from '../directory/app-credentials.js';
@@ -76,8 +77,7 @@ export class AppAdmission {
       (app) =>
         app !== undefined &&
         (app[kind] ?? []).some((each) => each.value === value && isLive(each, clock())) &&
-        admitted.roles.every((role) => app.roles.includes(role)) &&
-        admitted.permissions.every((permission) => app.permissions.includes(permission)) &&
+        keepsGrants(admitted, app) &&
         this.#refusal(app, ip) === undefined,
     );
   }

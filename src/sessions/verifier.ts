@@ -1,6 +1,7 @@
 import type { Clock } from '../core/clock.js';
 import type { User } from '../core/directory.js';
 import type { Refusal } from '../core/errors.js';
+import { keepsGrants } from '../core/identity.js';
 import { andThen, type MaybePromise } from '../core/maybe-promise.js';
 import type { CacheCounts } from '../core/status.js';
 import { TokenCache } from '../tokens/cache.js';
@@ -63,14 +64,11 @@ export class Verifier {
 
   /** Calls `onEnd` once the session no longer stands, or its user has lost a role or permission. */
   watch(proof: Proof, admitted: User, onEnd: () => void): () => void {
-    const keepsGrants = ({ roles, permissions }: User): boolean =>
-      admitted.roles.every((role) => roles.includes(role)) &&
-      admitted.permissions.every((permission) => permissions.includes(permission));
     const holds = (): MaybePromise<boolean> =>
       this.#hasKeyOf(proof) &&
       andThen(
         this.#context.ledger.standing(proof.sessionId),
-        (now) => !('code' in now) && (now.user === admitted || keepsGrants(now.user)),
+        (now) => !('code' in now) && (now.user === admitted || keepsGrants(admitted, now.user)),
       );
     return this.#watch.add(proof.sessionId, holds, onEnd);
   }

@@ -24,7 +24,7 @@ const FRONTS = {
   haproxy: (config) => ({ files: { conf: config }, args: ['-db', '-f', 'conf'] }),
 };
 
-function accepts(port) {
+export function accepts(port) {
   const socket = net.connect(port, '127.0.0.1');
   return once(socket, 'connect').then(
     () => socket.destroy(),
